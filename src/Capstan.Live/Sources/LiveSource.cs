@@ -1,4 +1,5 @@
 using Capstan.Bpf;
+using Capstan.PcapNg;
 
 namespace Capstan.Live.Sources;
 
@@ -22,6 +23,9 @@ internal abstract class LiveSource(string name) : IDisposable
 
     /// <summary>Why it was last lost, if it has come back since or is trying to.</summary>
     public virtual string? Failure => null;
+
+    /// <summary>The gap that it is in, up to now; null while it is capturing.</summary>
+    public virtual GapNotice? OpenGap => null;
 
     /// <summary>The next batch, which is empty if the wait ends first; null after the last packet.</summary>
     /// <exception cref="IOException">The source is lost. Every packet that it held was delivered before.</exception>
