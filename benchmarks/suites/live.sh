@@ -46,7 +46,7 @@ scripts/install-tools.sh ip=iproute2 tcpreplay dumpcap=wireshark-common
 
     row() { awk -v name="$1" -v cost="$cost" -v ours="$ours" -v rate="$rate" -v lost=$((sent - kept)) 'BEGIN { printf "| %s | %d | %d | %d ns | %.2f |\n", name, rate, lost, cost, cost / ours }'; }
 
-    printf '\nLive capture of %d small packets, with a 32 MiB buffer\n\n| Program | Packets a second | Dropped | CPU a packet | Against Capstan |\n|---|--:|--:|--:|--:|\n' $sent
+    printf '\nLive capture of %d small packets, with an 80 MiB buffer\n\n| Program | Packets a second | Dropped | CPU a packet | Against Capstan |\n|---|--:|--:|--:|--:|\n' $sent
     record $capstan capture -i near -o "$work/out"
     agree capture "$kept" $sent
     ours=$cost
@@ -54,8 +54,8 @@ scripts/install-tools.sh ip=iproute2 tcpreplay dumpcap=wireshark-common
     record $capstan capture -i near -F pcap -o "$work/out"
     agree "capture to pcap" "$kept" $sent
     row "capstan capture, pcap"
-    record tcpdump -i near -B 32768 -Z root -w "$work/out"
+    record tcpdump -i near -B 81920 -Z root -w "$work/out"
     row "tcpdump -w"
-    record dumpcap -i near -B 32 -q -w "$work/out"
+    record dumpcap -i near -B 80 -q -w "$work/out"
     row dumpcap
 )

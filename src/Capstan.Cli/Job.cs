@@ -26,6 +26,9 @@ internal sealed class Job(ParseResult arguments)
     /// <summary>Asks the job to finish by itself on a signal. If it returns false, the process ends at once.</summary>
     public Func<bool>? OnSignal { get; set; }
 
+    /// <summary>Called for SIGHUP, which then does not end the job.</summary>
+    public Action? OnHangUp { get; set; }
+
     /// <summary>Runs what the command line asks for. Every failure ends here, as one plain message.</summary>
     public static ExitCode Run(ParseResult parsed)
     {
@@ -103,6 +106,12 @@ internal sealed class Job(ParseResult arguments)
     private void Stop(PosixSignalContext signal)
     {
         signal.Cancel = true;
+        if (signal.Signal == PosixSignal.SIGHUP && OnHangUp is { } carryOn)
+        {
+            carryOn();
+            return;
+        }
+
         if (OnSignal?.Invoke() == true)
             return;
 

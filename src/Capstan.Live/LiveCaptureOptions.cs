@@ -34,12 +34,12 @@ public sealed record LiveCaptureOptions
     /// <summary>Whether to take received packets, sent ones, or both.</summary>
     public CaptureDirection Direction { get; init; }
 
-    /// <summary>The bytes that can wait for each source before packets are dropped, up to 1 GiB. The default is 32 MiB.</summary>
+    /// <summary>The bytes that can wait for each source before packets are dropped, up to 1 GiB. The default is 80 MiB.</summary>
     public int BufferSize
     {
         get;
         init => field = value is > 0 and <= 1 << 30 ? value : throw new ArgumentOutOfRangeException(nameof(value), "The buffer size must be from 1 byte to 1 GiB.");
-    } = 32 << 20;
+    } = 80 << 20;
 
     /// <summary>How long a source may hold a packet to fill a batch. The default is 50 ms; zero is low-latency mode, which costs more processor time.</summary>
     public TimeSpan BufferTimeout { get; init; } = TimeSpan.FromMilliseconds(50);

@@ -25,7 +25,7 @@ internal sealed class Sources
 
     private readonly Option<bool> _isNotPromiscuous = Parsed.Flag("--no-promiscuous", "Do not ask the interface for packets that are addressed to other machines.", "-p");
     private readonly Option<int?> _bufferSize = Parsed.Option<int?>(
-        "--buffer-size", "SIZE", "What can wait for each source before packets are dropped. The default is 32MiB.", text => (int)Parsed.Within(Quantities.ParseSize(text), 1, 1 << 30, text, "1 byte to 1GiB"));
+        "--buffer-size", "SIZE", "What can wait for each source before packets are dropped. The default is 80MiB.", text => (int)Parsed.Within(Quantities.ParseSize(text), 1, 1 << 30, text, "1 byte to 1GiB"));
 
     private readonly Option<bool> _isLowLatency = Parsed.Flag("--low-latency", "Pass each packet on at once, which costs more processor time.");
     private readonly Option<TimeSpan?> _mergeWait = Parsed.Option<TimeSpan?>(

@@ -10,9 +10,9 @@ internal sealed class AgentCommand : CapstanCommand
 {
     private readonly Option<ServedInterface[]> _served;
     private readonly Option<IPAddress?> _address;
-    private readonly Option<int?> _acnPort, _rpcapPort, _dataPort;
+    private readonly Option<int?> _acnPort, _rpcapPort, _dataPort, _bufferSize;
     private readonly Option<IPNetwork[]> _allowed;
-    private readonly Option<bool> _isRealtime, _hasNoAcn;
+    private readonly Option<bool> _isRealtime, _hasNoAcn, _waitsToListen;
     private readonly AgentSecurity _security;
 
     public AgentCommand()
@@ -31,6 +31,9 @@ internal sealed class AgentCommand : CapstanCommand
         _dataPort = AddOption(Parsed.Option("--rpcap-data-port", "PORT", "One TCP port for rpcap's data connections. By default each capture gets a free one.", ParsePort));
         _allowed = AddOption(Parsed.Repeated("--allow", "CIDR", "Take clients only from this network or address. It can be repeated.", ParseNetwork));
         _isRealtime = AddFlag("--realtime", "Play files at the pace of their times, not as fast as the client reads.");
+        _bufferSize = AddOption(Parsed.Option<int?>(
+            "--buffer-size", "SIZE", "What can wait for each client before packets are dropped. The default is 80MiB.", ParseBufferSize));
+        _waitsToListen = AddFlag("--wait-to-listen", "While the address or a port is not available, keep trying instead of ending.");
         _security = new AgentSecurity(this);
     }
 
@@ -38,7 +41,8 @@ internal sealed class AgentCommand : CapstanCommand
     {
         // A signal is the only way to end, and the system closes the connections.
         job.ResultOnSignal = ExitCode.Done;
-        using CaptureAgent agent = Start(_security.Apply(job, ChoosePorts(job, ReadOptions(job))));
+        job.OnHangUp = static () => Log("SIGHUP ignored; SIGTERM ends the agent");
+        using CaptureAgent agent = Start(_security.Apply(job, ChoosePorts(job, ReadOptions(job))), job.Arguments.GetValue(_waitsToListen));
         if (agent.AcnEndPoint is { } acn)
             Console.Error.WriteLine($"ACN listening on {acn}");
         if (agent.RpcapEndPoint is { } rpcap)
@@ -46,17 +50,39 @@ internal sealed class AgentCommand : CapstanCommand
         Thread.Sleep(Timeout.Infinite);
     }
 
-    private static CaptureAgent Start(CaptureAgentOptions options)
+    private static CaptureAgent Start(CaptureAgentOptions options, bool waitsToListen)
+    {
+        for (string? said = null; ; Thread.Sleep(TimeSpan.FromSeconds(1)))
+        {
+            try
+            {
+                return CaptureAgent.Start(options);
+            }
+            catch (LiveCaptureException error) when (waitsToListen)
+            {
+                if (error.Message != said)
+                    Log($"{SafeText.Escape(said = error.Message)}; trying again");
+            }
+            catch (Exception error) when (error is ArgumentException or LiveCaptureException)
+            {
+                throw new CommandException(SafeText.Escape(error.Message));
+            }
+        }
+    }
+
+    private static void Log(string line)
     {
         try
         {
-            return CaptureAgent.Start(options);
+            Console.Error.WriteLine($"{DateTimeOffset.Now.ToString("yyyy-MM-dd'T'HH:mm:ss.fffK", CultureInfo.InvariantCulture)} {line}");
         }
-        catch (Exception error) when (error is ArgumentException or LiveCaptureException)
+        catch (IOException)
         {
-            throw new CommandException(SafeText.Escape(error.Message));
+            // The agent outlives its terminal.
         }
     }
+
+    private static int? ParseBufferSize(string text) => (int)Parsed.Within(Quantities.ParseSize(text), 1, 1 << 30, text, "1 byte to 1GiB");
 
     private static ServedInterface ParseServed(string text) => text.Split('=', 2) switch
     {
@@ -98,12 +124,12 @@ internal sealed class AgentCommand : CapstanCommand
             RpcapPort = job.Arguments.GetValue(_rpcapPort),
             RpcapDataPort = job.Arguments.GetValue(_dataPort),
             Realtime = job.Arguments.GetValue(_isRealtime),
-            Log = static line => Console.Error.WriteLine($"{DateTimeOffset.Now.ToString("yyyy-MM-dd'T'HH:mm:ss.fffK", CultureInfo.InvariantCulture)} {line}"),
+            Log = Log,
             OnWarning = static warning => Messages.Warning(warning.Message),
         };
         IPAddress address = job.Arguments.GetValue(_address) ?? defaults.Address;
         return IPAddress.IsLoopback(address) || defaults.Allow.Count > 0
-            ? defaults with { Address = address }
+            ? defaults with { Address = address, BufferSize = job.Arguments.GetValue(_bufferSize) ?? defaults.BufferSize }
             : throw new CommandException($"listening on {address} needs --allow with the networks that may connect, as in --allow 10.0.1.0/24");
     }
 }

@@ -63,8 +63,8 @@ public sealed record CaptureAgentOptions
     /// <summary>Whether served files are played at the pace of their times. Otherwise they go as fast as the client reads.</summary>
     public bool Realtime { get; init; }
 
-    /// <summary>The bytes that can wait for each client before its packets are dropped. The default is 32 MiB.</summary>
-    public int BufferSize { get; init; } = 32 << 20;
+    /// <summary>The bytes that can wait for each client before its packets are dropped. The default is 80 MiB.</summary>
+    public int BufferSize { get; init; } = 80 << 20;
 
     /// <summary>The most connections at once. When there are that many, a new one displaces the oldest that has opened no interface.</summary>
     public int MaxConnections { get; init; } = 256;

@@ -25,7 +25,7 @@ internal sealed class LocalOffer(ServedInterface served, AgentState agent) : Off
     /// <summary>The real settings come later, and the protocols have no way to refuse then.</summary>
     private LinkType Probe()
     {
-        using LiveSource probe = OpenShut(Served.Source, new() { Promiscuous = false, BufferSize = 1 });
+        using LiveSource probe = OpenShut(Served.Source, new() { Promiscuous = false, BufferSize = 1, BufferTimeout = TimeSpan.FromSeconds(1) });
         return probe.Interface?.LinkType ?? default;
     }
 
@@ -41,15 +41,22 @@ internal sealed class LocalOffer(ServedInterface served, AgentState agent) : Off
             if (settings == Settings)
                 return;
 
-            // New settings need a new socket. What the old one still holds is counted as dropped.
-            _source?.Stop();
-            SourceCounts counts = GetCounts();
-            _earlier = counts with { Dropped = counts.Received - _delivered };
-            _source?.Dispose();
-            _source = null;
-            _source = OpenShut(name, settings);
+            // New settings need a new socket. It is opened first, as that takes a while, and packets would meanwhile go uncounted.
+            LiveSource next = OpenShut(name, settings with { OnWarning = agent.Options.OnWarning });
+            using LiveSource? old = _source;
+            _source = next;
             base.Start(settings);
-            Attach(Program);
+            old?.Stop();
+            try
+            {
+                Attach(Program);
+            }
+            finally
+            {
+                // What the old one still holds is counted as dropped.
+                SourceCounts counts = _earlier.Plus(old?.GetCounts() ?? default);
+                _earlier = counts with { Dropped = counts.Received - _delivered };
+            }
         }
 
         public override bool TrySetProgram(BpfProgram program)

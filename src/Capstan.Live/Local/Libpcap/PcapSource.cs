@@ -34,7 +34,7 @@ internal sealed class PcapSource : LiveSource
     {
         const int Nanoseconds = 1;
         (_library, _context) = (library, context);
-        _hold = context.Options.BufferTimeout <= TimeSpan.Zero ? LongestHold : (int)Math.Clamp(context.Options.BufferTimeout.TotalMilliseconds, 1, LongestHold);
+        _hold = ChooseHold(context.Options);
         _handle = library.Create(info.Name);
         try
         {
@@ -168,6 +168,17 @@ internal sealed class PcapSource : LiveSource
             _waiter.Dispose();
             _library.Close(_handle);
         }
+    }
+
+    /// <summary>On Linux, libpcap's ring uses up a block of 256 KiB at each timeout. One of up to twice the length lets it outlast a stall.</summary>
+    private int ChooseHold(LiveCaptureOptions options)
+    {
+        const int StallMilliseconds = 32_000;
+        if (options.BufferTimeout <= TimeSpan.Zero)
+            return LongestHold;
+        int asked = (int)Math.Clamp(options.BufferTimeout.TotalMilliseconds, 1, LongestHold);
+        int blocks = Math.Max(1, options.BufferSize / LiveCaptureOptions.MaxSnapLength);
+        return IsLinux ? Math.Clamp(StallMilliseconds / blocks, asked, Math.Min(2 * asked, LongestHold)) : asked;
     }
 
     private LiveCaptureException Failed(LiveErrorKind kind, string what) => new(kind, _library.GetError(_handle) is { Length: > 0 } reason ? $"{what}: {reason}" : what);

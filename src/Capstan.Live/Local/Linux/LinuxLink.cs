@@ -15,6 +15,11 @@ internal sealed record LinuxLink(int Index, InterfaceInfo Info, long Missed = 0)
     public const ushort LoopbackHardware = 772, CanHardware = 280;
     private const ushort GetLinks = 18, GetAddresses = 22;
 
+    public uint Mtu { get; init; }
+
+    /// <summary>The longest packet that its MTU and its segmentation and receive offloads allow, without the link's header.</summary>
+    public uint LongestPacket { get; init; }
+
     public LinkType LinkType => Info.LinkType.GetValueOrDefault();
 
     /// <summary>The length of the header that is made up in place of the link's own; 0 if packets keep theirs.</summary>
@@ -38,12 +43,15 @@ internal sealed record LinuxLink(int Index, InterfaceInfo Info, long Missed = 0)
             .Where(static entry => entry.Bytes.Length is 4 or 16)
             .ToLookup(static entry => entry.Index, static entry => new PrefixedAddress(new IPAddress(entry.Bytes), entry.Prefix));
         var any = new InterfaceInfo("any") { Description = "All interfaces", LinkType = LinkType.LinuxSll2 };
-        return [.. netlink.Dump(GetLinks, 16).Select(entry => Describe(entry, addresses)), new LinuxLink(0, any)];
+        LinuxLink[] links = [.. netlink.Dump(GetLinks, 16).Select(entry => Describe(entry, addresses))];
+        return [.. links, new LinuxLink(0, any) { LongestPacket = links.Select(static link => link.LongestPacket).DefaultIfEmpty().Max() }];
     }
 
     private static LinuxLink Describe(NetlinkEntry entry, ILookup<int, PrefixedAddress> addresses)
     {
         const int Mac = 1, Name = 3, Alias = 20, Statistics = 23, Up = 1, Loopback = 8, FifoErrors = 14, MissedErrors = 15;
+        const int MaxTransfer = 4, GsoMax = 41, GroMax = 58, GsoIPv4Max = 63, GroIPv4Max = 64;
+        uint Number(int type) => entry.Attributes.GetValueOrDefault(type) is { Length: sizeof(uint) } bytes ? MemoryMarshal.Read<uint>(bytes) : 0;
         string? Text(int type) => entry.Attributes.TryGetValue(type, out byte[]? bytes) ? Encoding.UTF8.GetString(bytes).TrimEnd('\0') : null;
 
         (ushort hardware, int index, int flags) = (MemoryMarshal.Read<ushort>(entry.Header.AsSpan(2)), MemoryMarshal.Read<int>(entry.Header.AsSpan(4)), MemoryMarshal.Read<int>(entry.Header.AsSpan(8)));
@@ -58,7 +66,11 @@ internal sealed record LinuxLink(int Index, InterfaceInfo Info, long Missed = 0)
             MacAddress = entry.Attributes.GetValueOrDefault(Mac) is { Length: >= 6 } mac && mac.AsSpan().ContainsAnyExcept((byte)0) ? new PhysicalAddress(mac) : null,
             Addresses = [.. addresses[index]],
         };
-        return new LinuxLink(index, info, counters.Length > MissedErrors ? counters[FifoErrors] + counters[MissedErrors] : 0);
+        return new LinuxLink(index, info, counters.Length > MissedErrors ? counters[FifoErrors] + counters[MissedErrors] : 0)
+        {
+            Mtu = Number(MaxTransfer),
+            LongestPacket = ((int[])[MaxTransfer, GsoMax, GroMax, GsoIPv4Max, GroIPv4Max]).Max(Number),
+        };
     }
 
     /// <summary>From the kernel's ARPHRD number. A link whose own header is unknown or unreliable is captured cooked.</summary>

@@ -87,15 +87,22 @@ internal sealed class PacketSocket : IDisposable
         return Libc.TryGetOption(Handle, Level, StatisticsOption, counts) ? (counts[0], counts[1]) : default;
     }
 
-    /// <summary>Waits for a block, a wake-up or the time limit. False if the interface went down.</summary>
-    public bool Wait(TimeSpan limit)
+    /// <summary>Waits for packets on some sockets, for a wake-up of this one, or for the time limit. False if the interface went down.</summary>
+    public bool Wait(TimeSpan limit, ReadOnlySpan<PacketSocket> sockets)
     {
-        Span<PollRequest> requests = [new((int)Handle.DangerousGetHandle(), Libc.Readable), new((int)_wakeEvent.DangerousGetHandle(), Libc.Readable)];
-        if (Libc.Poll(requests, 2, (int)Math.Ceiling(Math.Max(0, limit.TotalMilliseconds))) < 0 && Libc.Error != Libc.Interrupted)
+        Span<PollRequest> requests = stackalloc PollRequest[sockets.Length + 1];
+        for (int i = 0; i < sockets.Length; i++)
+            requests[i] = new((int)sockets[i].Handle.DangerousGetHandle(), Libc.Readable);
+        requests[^1] = new((int)_wakeEvent.DangerousGetHandle(), Libc.Readable);
+        if (Libc.Poll(requests, (nuint)requests.Length, (int)Math.Ceiling(Math.Max(0, limit.TotalMilliseconds))) < 0 && Libc.Error != Libc.Interrupted)
             throw Libc.Failure("cannot wait for packets", LiveErrorKind.Lost);
-        if (requests[1].Returned != 0)
+        if (requests[^1].Returned != 0)
             _ = Libc.Read(_wakeEvent, stackalloc byte[8], 8);
-        return (requests[0].Returned & Libc.Failed) == 0 || TakeError() == 0;
+
+        bool isUp = true;
+        for (int i = 0; i < sockets.Length; i++)
+            isUp &= (requests[i].Returned & Libc.Failed) == 0 || sockets[i].TakeError() == 0;
+        return isUp;
     }
 
     public void Wake() => _ = Libc.Write(_wakeEvent, BitConverter.GetBytes(1L), 8);

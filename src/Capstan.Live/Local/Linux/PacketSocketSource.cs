@@ -7,14 +7,17 @@ using Capstan.PcapNg;
 
 namespace Capstan.Live.Local.Linux;
 
-/// <summary>Captures on a Linux interface, through a packet socket and its ring.</summary>
+/// <summary>Captures on a Linux interface, through one or two packet sockets and their rings. <see cref="RingLayout"/> says why.</summary>
 internal sealed class PacketSocketSource : LiveSource
 {
     /// <summary>How often a downed interface is checked for removal, which the kernel does not announce to the socket.</summary>
     private static readonly TimeSpan DownInterval = TimeSpan.FromMilliseconds(200);
 
-    /// <summary>The kernel's counters have 32 bits, which a busy link passes within minutes.</summary>
+    /// <summary>The kernel's counters have 32 bits, which a busy link passes within minutes, also while nobody reads.</summary>
     private static readonly TimeSpan CountInterval = TimeSpan.FromSeconds(10);
+
+    /// <summary>Frames wake the reader one by one. Where packets may wait, a pause lets them gather.</summary>
+    private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(1);
 
     /// <summary>The flags option for each of the kernel's packet types: host, broadcast, multicast, other host, outgoing.</summary>
     private static readonly byte[] FlagOptions =
@@ -25,19 +28,19 @@ internal sealed class PacketSocketSource : LiveSource
 
     private readonly LinuxLink _link;
     private readonly SourceContext _context;
-    private readonly PacketSocket _socket;
-    private readonly PacketRing _ring;
+
+    /// <summary>One for all packets; or one for short packets, then one for long ones.</summary>
+    private readonly PacketLane[] _lanes;
+    private readonly PacketSocket[] _sockets;
+    private readonly Timer _counter;
 
     /// <summary>Opened here, so that it stays in this network namespace whichever thread asks for counts.</summary>
     private readonly Netlink _netlink = new();
     private readonly SavedForm _form;
     private readonly BatchBuilder _output = new();
     private readonly Lock _control = new();
-    private SourceCounts _kernelCounts;
-    private volatile Recheck? _recheck;
-    private long _taken, _rejected, _stoppedAt, _countedAt;
-    private int _position, _packetsLeft;
-    private bool _isDown, _isGone, _isDisposed;
+    private long _rejected, _abandoned, _missed, _stoppedAt;
+    private bool _isDown, _isGone, _isDisposed, _isBusy, _isHolding, _hasWarnedOfCut;
 
     public PacketSocketSource(LinuxLink link, SourceContext context)
         : base(link.Info.Name)
@@ -45,43 +48,53 @@ internal sealed class PacketSocketSource : LiveSource
         (_link, _context, _form) = (link, context, new SavedForm(link));
         Interface = link.Info.ToCaptureInterface(link.LinkType, context.Options, TimestampResolution.Nanoseconds, system: RuntimeInformation.OSDescription);
         _output.IndexOf(Interface);
+        List<PacketLane> lanes = [];
         try
         {
-            _socket = new PacketSocket(link);
-            _ring = new PacketRing(_socket.Handle, context.Options.BufferSize, BlockMilliseconds);
+            foreach (RingLayout layout in RingLayout.For(link, context.Options))
+                lanes.Add(new PacketLane(link, layout));
+            (_lanes, _sockets) = ([.. lanes], [.. lanes.Select(static lane => lane.Socket)]);
+            if (lanes.Exists(static lane => lane.Ring.Length < (long)lane.Layout.Blocks * lane.Layout.BlockLength))
+                context.Warn(CaptureWarningKind.Degraded, $"memory is short, so the buffer of {Name} has only {lanes.Sum(static lane => lane.Ring.Length) >> 10} KiB");
+
             SetProgram(context.CompileFilter(Interface));
-            if (context.Options.Promiscuous && link.Index != 0 && !_socket.TryEnterPromiscuousMode())
+            if (context.Options.Promiscuous && link.Index != 0 && !_sockets[0].TryEnterPromiscuousMode())
                 context.Warn(CaptureWarningKind.Degraded, $"{Name} cannot be put in promiscuous mode");
-            _socket.Start();
+            lanes.ForEach(static lane => lane.Socket.Start());
         }
         catch
         {
-            _ring?.Dispose();
-            _socket?.Dispose();
+            lanes.ForEach(static lane => lane.Dispose());
             _netlink.Dispose();
             throw;
         }
+
+        _counter = new Timer(_ => CountWaiting(), null, CountInterval, CountInterval);
     }
 
     public override CaptureInterface Interface { get; }
 
-    private int BlockMilliseconds => (int)Math.Clamp(_context.Options.BufferTimeout.TotalMilliseconds, 1, ushort.MaxValue);
-
     public override PacketBatch? Read(TimeSpan wait)
     {
         _output.Clear();
-        if (Stopwatch.GetElapsedTime(Volatile.Read(ref _countedAt)) > CountInterval)
-            CountQueued();
 
         // The kernel hands over its last, partly filled block only when that block's time is up. The clock is read before the ring.
-        bool isEnding = Volatile.Read(ref _stoppedAt) != 0, isOverdue = isEnding && Stopwatch.GetElapsedTime(_stoppedAt).TotalMilliseconds > (2 * BlockMilliseconds) + 1000;
+        bool isEnding = Volatile.Read(ref _stoppedAt) != 0;
+        bool isOverdue = isEnding && Stopwatch.GetElapsedTime(_stoppedAt).TotalMilliseconds > (2 * _lanes[^1].Layout.RetireMilliseconds) + 1000;
+        if (_isBusy && !isEnding && wait >= Pause)
+            _sockets[0].Wait(Pause, []);
         if (TakePackets())
             return _output.Batch;
-        if (isEnding && (_taken >= CountQueued() || isOverdue))
+        if (isEnding && CountWaiting() is var waiting && (waiting <= 0 || isOverdue))
+        {
+            Volatile.Write(ref _abandoned, Math.Max(0, waiting));
             return _isGone ? throw new LiveCaptureException(LiveErrorKind.Lost, "the interface went away") : null;
+        }
 
-        _isDown |= !_socket.Wait((_isDown || isEnding) && wait > DownInterval ? DownInterval : wait);
-        if (_isDown && !isEnding && _socket.IsGone)
+        // A ring whose packets are being held would end the wait at once.
+        TimeSpan longest = _isHolding ? Pause : _isDown || isEnding ? DownInterval : wait;
+        _isDown |= !_sockets[0].Wait(wait < longest ? wait : longest, _isHolding ? [] : _sockets);
+        if (_isDown && !isEnding && _sockets[0].IsGone)
         {
             _isGone = true;
             Stop();
@@ -96,7 +109,7 @@ internal sealed class PacketSocketSource : LiveSource
         lock (_control)
         {
             if (!_isDisposed)
-                _socket.Wake();
+                _sockets[0].Wake();
         }
     }
 
@@ -106,9 +119,10 @@ internal sealed class PacketSocketSource : LiveSource
         {
             if (_isDisposed || _stoppedAt != 0)
                 return;
-            _socket.TryAttach(KernelFilter.RejectAll);
+            foreach (PacketSocket socket in _sockets)
+                socket.TryAttach(KernelFilter.RejectAll);
             Volatile.Write(ref _stoppedAt, Stopwatch.GetTimestamp());
-            _socket.Wake();
+            _sockets[0].Wake();
         }
     }
 
@@ -119,18 +133,18 @@ internal sealed class PacketSocketSource : LiveSource
             if (_isDisposed || _stoppedAt != 0)
                 return;
 
-            // Until the packets that the old filter passed are out of the ring, the new one judges them here.
-            Recheck? before = _recheck;
-            _recheck = program is null ? null : new(program, long.MaxValue);
-            var filter = new KernelFilter(program, _link, _context.Options);
-            if (!_socket.TryAttach(filter.Code) && !_socket.TryAttach((filter = new KernelFilter(program, _link, _context.Options, isRefused: true)).Code))
+            Action? undo = null;
+            foreach (PacketLane lane in _lanes)
             {
-                _recheck = before;
-                throw Libc.Failure($"cannot set a filter on {Name}");
-            }
+                if (lane.TrySetProgram(program, _link, _context.Options) is not { } step)
+                {
+                    LiveCaptureException failure = Libc.Failure($"cannot set a filter on {Name}");
+                    undo?.Invoke();
+                    throw failure;
+                }
 
-            if (program is not null && filter.IsExact)
-                _recheck = new(program, CountQueued());
+                undo += step;
+            }
         }
     }
 
@@ -138,14 +152,12 @@ internal sealed class PacketSocketSource : LiveSource
     {
         lock (_control)
         {
-            if (!_isDisposed)
-            {
-                CountQueued();
-                if (_link.Index != 0 && LinuxLink.List(_netlink).Find(link => link.Index == _link.Index) is { } now)
-                    _kernelCounts = _kernelCounts with { DroppedByInterface = Math.Max(0, now.Missed - _link.Missed) };
-            }
+            CountWaiting();
+            if (!_isDisposed && _link.Index != 0 && LinuxLink.List(_netlink).Find(link => link.Index == _link.Index) is { } now)
+                _missed = Math.Max(_missed, now.Missed - _link.Missed);
 
-            return _kernelCounts with { Received = _kernelCounts.Received - Volatile.Read(ref _rejected) };
+            var own = new SourceCounts(-Volatile.Read(ref _rejected), Volatile.Read(ref _abandoned), _missed);
+            return _lanes.Aggregate(own, static (sum, lane) => sum.Plus(lane.Counts));
         }
     }
 
@@ -153,17 +165,20 @@ internal sealed class PacketSocketSource : LiveSource
     {
         if (_link.CookedLength > 0)
             base.Send(packet);
-        _socket.Send(packet);
+
+        // A socket does not capture what it sends itself, but the other one would.
+        _sockets[packet.Length <= _lanes[0].Layout.Longest ? 0 : 1].Send(packet);
     }
 
     public override void Dispose()
     {
         lock (_control)
         {
-            CountQueued();
+            CountWaiting();
             _isDisposed = true;
-            _ring.Dispose();
-            _socket.Dispose();
+            _counter.Dispose();
+            foreach (PacketLane lane in _lanes)
+                lane.Dispose();
             _netlink.Dispose();
         }
     }
@@ -175,60 +190,77 @@ internal sealed class PacketSocketSource : LiveSource
         return option;
     }
 
-    /// <summary>The packets that the kernel has ever put in the ring.</summary>
-    private long CountQueued()
+    /// <summary>Collects the kernel's counts. Returns the packets that are still in the rings.</summary>
+    private long CountWaiting()
     {
         lock (_control)
-        {
-            (uint received, uint dropped) = _isDisposed ? default : _socket.TakeCounts();
-            _countedAt = Stopwatch.GetTimestamp();
-            _kernelCounts = _kernelCounts.Plus(new(received, dropped));
-            return _kernelCounts.Received - _kernelCounts.Dropped;
-        }
+            return _isDisposed ? 0 : _lanes.Sum(static lane => lane.CountQueued() - lane.Taken);
     }
 
-    /// <summary>Copies packets from the blocks that are ready. Returns whether there was a block.</summary>
+    /// <summary>Copies the matches among a bounded number of the packets that are ready. Returns whether any was ready.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool TakePackets()
     {
-        const int CountOffset = 12, FirstOffset = 16;
-        ReadOnlySpan<byte> block = _ring.Current;
-        if (block.IsEmpty)
-            return false;
-
-        if (_packetsLeft == 0)
-            (_packetsLeft, _position) = (MemoryMarshal.Read<int>(block[CountOffset..]), MemoryMarshal.Read<int>(block[FirstOffset..]));
-        TakePackets(block);
-        if (_packetsLeft == 0)
-            _ring.Release();
-        return true;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void TakePackets(ReadOnlySpan<byte> block)
-    {
-        int optionLength = FlagOptions.Length / (RingHeader.Outgoing + 1), snapLength = _context.Options.SnapLength;
-        Recheck? recheck = _recheck;
-        for (; _packetsLeft > 0 && !_output.IsFull; _packetsLeft--)
+        int optionLength = FlagOptions.Length / (RingHeader.Outgoing + 1), snapLength = _context.Options.SnapLength, count = 0;
+        for (; count < PacketBatch.Capacity && !_output.IsFull && FindOldest(out RingHeader header, out ReadOnlySpan<byte> data) is { } lane; count++)
         {
-            ref readonly RingHeader header = ref MemoryMarshal.AsRef<RingHeader>(block[_position..]);
-            ReadOnlySpan<byte> data = _form.Of(header, block.Slice(_position + header.DataOffset, header.CapturedLength));
+            data = _form.Of(header, data);
             uint length = header.Length + (uint)_form.MissingLength(header);
-            _position += header.Next;
 
-            // Only an exact filter cuts to the snap length, and a cut packet cannot be judged again.
-            bool isJudged = header.CapturedLength < Math.Min(header.Length, LiveCaptureOptions.MaxSnapLength);
-            if (_taken++ < recheck?.Until && !isJudged && recheck.Program.Run(data, length) == 0)
+            // Only an exact filter cuts to the snap length, and a packet that it cut cannot be judged again.
+            bool isJudged = header.CapturedLength == snapLength && snapLength < Math.Min(header.Length, LiveCaptureOptions.MaxSnapLength);
+            if (!isJudged && lane.Judge?.Run(data, length) == 0)
             {
                 _rejected++;
-                continue;
+            }
+            else
+            {
+                if (header.CapturedLength < Math.Min(header.Length, snapLength))
+                    WarnOfCut(length, data.Length);
+                data = data[..Math.Min(data.Length, snapLength)];
+                ReadOnlySpan<byte> flags = header.PacketType <= RingHeader.Outgoing ? FlagOptions.AsSpan(header.PacketType * optionLength, optionLength) : [];
+                data.CopyTo(_output.Add(0, header.Ticks, data.Length, length, flags));
             }
 
-            data = data[..Math.Min(data.Length, snapLength)];
-            ReadOnlySpan<byte> flags = header.PacketType <= RingHeader.Outgoing ? FlagOptions.AsSpan(header.PacketType * optionLength, optionLength) : [];
-            data.CopyTo(_output.Add(0, (header.Seconds * 1_000_000_000ul) + header.Nanoseconds, data.Length, length, flags));
+            lane.Advance();
         }
+
+        _isBusy = _lanes[0].Ring is FrameRing && count is > 1 and < PacketBatch.Capacity && !_output.IsFull && _context.Options.BufferTimeout > Pause;
+        return count > 0;
     }
 
-    /// <summary>The program that judges packets here, up to which packet of the ring, counted from its start.</summary>
-    private sealed record Recheck(BpfProgram Program, long Until);
+    /// <summary>The lane with the oldest packet; null if that packet is not ready.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private PacketLane? FindOldest(out RingHeader header, out ReadOnlySpan<byte> data)
+    {
+        PacketLane? first = _lanes[0].Ring.TryPeek(out header, out data) ? _lanes[0] : null;
+        if (_lanes is not [PacketLane shorts, PacketLane longs])
+            return first;
+
+        // Each ring is looked at after the other has shown a packet, so that no earlier one is missed.
+        _isHolding = false;
+        if (!longs.Ring.TryPeek(out RingHeader longHeader, out ReadOnlySpan<byte> longData))
+            return first is null ? null : UnlessHeld(shorts, longs);
+
+        bool hasShort = first is not null || shorts.Ring.TryPeek(out header, out data);
+        if (hasShort && header.Ticks <= longHeader.Ticks)
+            return shorts;
+        header = longHeader;
+        data = longData;
+        return hasShort ? longs : UnlessHeld(longs, shorts);
+    }
+
+    /// <summary>A packet waits while the other ring may have an earlier one, but order is not worth a drop.</summary>
+    private PacketLane? UnlessHeld(PacketLane ready, PacketLane other) => (_isHolding = other.Ring.IsFilling && !ready.Ring.IsCrowded) ? null : ready;
+
+    private void WarnOfCut(uint length, int kept)
+    {
+        const int WideBuffer = (RingLayout.EnoughBlocks * RingLayout.WideBlock) >> 20;
+        if (_hasWarnedOfCut)
+            return;
+        _hasWarnedOfCut = true;
+        _context.Warn(
+            CaptureWarningKind.Degraded,
+            $"{Name}: a packet of {length} bytes was cut to {kept}, as will be others so long. A buffer size of {WideBuffer}MiB keeps them whole");
+    }
 }

@@ -27,6 +27,18 @@ internal readonly struct RingHeader
     [FieldOffset(59)] public readonly byte AddressLength;
     [FieldOffset(60)] public readonly ulong Address;
 
+    /// <summary>From the same facts in a frame: <c>tpacket2_hdr</c>, then <c>sockaddr_ll</c>.</summary>
+    public RingHeader(ReadOnlySpan<byte> frame)
+    {
+        (Status, Length, CapturedLength) = (MemoryMarshal.Read<uint>(frame), MemoryMarshal.Read<uint>(frame[4..]), MemoryMarshal.Read<int>(frame[8..]));
+        (DataOffset, Seconds, Nanoseconds) = (MemoryMarshal.Read<ushort>(frame[12..]), MemoryMarshal.Read<uint>(frame[16..]), MemoryMarshal.Read<uint>(frame[20..]));
+        (TagControl, TagType) = (MemoryMarshal.Read<ushort>(frame[24..]), MemoryMarshal.Read<ushort>(frame[26..]));
+        (Protocol, InterfaceIndex) = (MemoryMarshal.Read<ushort>(frame[34..]), MemoryMarshal.Read<uint>(frame[36..]));
+        (Hardware, PacketType, AddressLength, Address) = (MemoryMarshal.Read<ushort>(frame[40..]), frame[42], frame[43], MemoryMarshal.Read<ulong>(frame[44..]));
+    }
+
+    public ulong Ticks => (Seconds * 1_000_000_000ul) + Nanoseconds;
+
     public bool IsTagged => (Status & HasTag) != 0 || TagControl != 0;
 
     /// <summary>The VLAN tag that the kernel took out, as it was on the wire.</summary>

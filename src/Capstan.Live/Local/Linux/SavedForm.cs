@@ -15,7 +15,7 @@ internal sealed class SavedForm(LinuxLink link)
 
     /// <summary>The bytes, which are valid until the next call. What was added to them is the difference in length.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public ReadOnlySpan<byte> Of(in RingHeader header, ReadOnlySpan<byte> data) =>
+    public ReadOnlySpan<byte> Of(scoped in RingHeader header, ReadOnlySpan<byte> data) =>
         _cookedLength > 0 ? Cook(header, data)
         : _linkType == LinkType.Ethernet && header.IsTagged && data.Length >= TagOffset ? Retag(header.Tag, data)
         : _linkType == LinkType.CanSocketCan && data.Length >= 8 ? OrderCan(header, data)
@@ -32,7 +32,7 @@ internal sealed class SavedForm(LinuxLink link)
         return _buffer.AsSpan(0, data.Length + TagLength);
     }
 
-    private ReadOnlySpan<byte> Cook(in RingHeader header, ReadOnlySpan<byte> data)
+    private ReadOnlySpan<byte> Cook(scoped in RingHeader header, ReadOnlySpan<byte> data)
     {
         Span<byte> cooked = _buffer.AsSpan(0, _cookedLength + data.Length);
         bool isVersion2 = _linkType == LinkType.LinuxSll2;
@@ -58,7 +58,7 @@ internal sealed class SavedForm(LinuxLink link)
     }
 
     /// <summary>The kernel has the identifier in its own byte order, and says by the protocol whether a frame is CAN FD.</summary>
-    private ReadOnlySpan<byte> OrderCan(in RingHeader header, ReadOnlySpan<byte> data)
+    private ReadOnlySpan<byte> OrderCan(scoped in RingHeader header, ReadOnlySpan<byte> data)
     {
         const int Classic = 0x0C, Flexible = 0x0D, FlexibleFlag = 0x04;
         data.CopyTo(_buffer);
