@@ -95,6 +95,8 @@ public sealed partial class CaptureRecorder(LiveCapture capture)
             throw new NotSupportedException($"a pcap file has one link type, and {first} and {second} differ; write pcapng instead");
         }
 
+        if (format == CaptureFormat.Pcap)
+            _capture.KeepLinkTypes();
         return header;
     }
 
@@ -102,6 +104,7 @@ public sealed partial class CaptureRecorder(LiveCapture capture)
     {
         sink.Start(header);
         OnStarted?.Invoke();
+        using IDisposable watching = _capture.WatchDrops();
         try
         {
             Copy(sink);

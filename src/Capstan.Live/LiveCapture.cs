@@ -19,6 +19,7 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
     private static readonly TimeSpan LongestWait = TimeSpan.FromHours(1);
 
     private readonly Progress[] _sources;
+    private readonly SourceContext _context;
     private readonly IPacketFeed _feed;
     private readonly Timestamp _start = Timestamp.Now;
     private readonly Lock _reading = new();
@@ -29,6 +30,7 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
 
     private LiveCapture(LiveSource[] sources, SourceContext context)
     {
+        _context = context;
         _sources = [.. sources.Select(static source => new Progress(source))];
         _feed = _sources is [{ Source: { IsPunctual: true, Interface: not null } } only] ? new DirectFeed(only) : new MergedFeed(_sources, context);
         Interfaces = [.. sources.Select(static source => source.Interface).OfType<CaptureInterface>()];
@@ -42,7 +44,7 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
     internal TimeSpan Delay { get; }
 
     /// <summary>The files that it may be reading.</summary>
-    internal IEnumerable<string> Paths => _sources.Select(static each => each.Source).OfType<StreamSource>().Select(static each => each.Name == "standard input" ? "/dev/stdin" : each.Name);
+    internal IEnumerable<string> Paths => _sources.Select(static each => each.Source.Path).OfType<string>();
 
     /// <summary>The interfaces of this machine.</summary>
     /// <exception cref="LiveCaptureException">The system's capture library is missing, or the system does not answer.</exception>
@@ -73,7 +75,7 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
         OpenAsync([source ?? throw new ArgumentNullException(nameof(source))], options, cancellationToken);
 
     /// <summary>Opens sources and starts capturing. A source is an interface's name, a URL, a site name, the path of a capture or FIFO, or "-" for standard input.</summary>
-    /// <remarks>Among several sources, a remote one that is unavailable is skipped, with a warning.</remarks>
+    /// <remarks>Every source is capturing on return. Among several, an agent that is unavailable gets a warning and a gap, and is tried again.</remarks>
     /// <exception cref="LiveCaptureException">A source cannot be opened.</exception>
     /// <exception cref="FilterException">The filter fits none of the sources.</exception>
     public static async Task<LiveCapture> OpenAsync(IEnumerable<string> sources, LiveCaptureOptions? options = null, CancellationToken cancellationToken = default)
@@ -174,11 +176,17 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
         }
     }
 
-    /// <summary>The same counts as pcapng blocks, to be written at the end of a file.</summary>
+    /// <summary>The same counts as pcapng blocks, after a notice of each gap that has not ended, to be written at the end of a file.</summary>
     public IReadOnlyList<PcapNgBlock> GetStatisticsBlocks() => ToBlocks(GetStatistics());
 
     /// <summary>Asks agents for their counts, and leaves the answers for later reads to take.</summary>
     internal void RequestStatistics() => Array.ForEach(_sources, static each => each.Source.RequestCounts());
+
+    /// <summary>Warns of drops as they happen, until the result is disposed.</summary>
+    internal IDisposable WatchDrops() => new DropWatch([.. _context.Sources], _context, TimeProvider.System);
+
+    /// <summary>Refuses a source that comes back with another link type, which would end a pcap recording.</summary>
+    internal void KeepLinkTypes() => _context.HasOneLinkType = true;
 
     /// <inheritdoc cref="IPacketFeed.Read"/>
     internal PacketBatch? ReadFeed(TimeSpan wait, int limit = int.MaxValue)
@@ -189,7 +197,7 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
 
     internal List<PcapNgBlock> ToBlocks(IReadOnlyList<SourceStatistics> statistics)
     {
-        List<PcapNgBlock> blocks = [];
+        List<PcapNgBlock> blocks = [.. _sources.SelectMany(static each => each.Source.StateOpenGap())];
         Timestamp now = Timestamp.Now;
         foreach ((Progress progress, SourceStatistics counts) in _sources.Zip(statistics))
         {

@@ -27,4 +27,7 @@ public sealed class LiveCaptureException : IOException
 
     /// <summary>What went wrong.</summary>
     public LiveErrorKind Kind { get; }
+
+    /// <summary>Whether no connection was made at all.</summary>
+    internal bool IsUnreachable { get; init; }
 }

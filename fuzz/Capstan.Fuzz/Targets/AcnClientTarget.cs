@@ -15,10 +15,10 @@ internal sealed class AcnClientTarget : ClientTarget
         byte[] packets = [.. Samples.Frames.Take(2).SelectMany(static frame => (byte[])[.. HeaderOf(frame), .. frame])], counts = [.. Refusal, .. AcnWire.StatisticsReply(new(9, 2, 1))];
         return
         [
-            [0, .. Parts.Join(listing, [0, .. packets])],
-            [HasFilter | CutsPackets, .. Parts.Join(listing, [0, 0, .. packets])],
-            [AsksForCounts, .. Parts.Join(listing, [0, .. packets, .. counts, .. packets])],
-            [AsksForCounts | ChangesFilter, .. Parts.Join(listing, [0, .. counts, .. packets, .. Refusal, 0, .. packets])],
+            [0, .. Parts.Join(listing, [0, .. Refusal, .. packets])],
+            [HasFilter | CutsPackets, .. Parts.Join(listing, [0, 0, .. packets, .. Refusal])],
+            [AsksForCounts, .. Parts.Join(listing, [0, .. Refusal, .. packets, .. counts, .. packets])],
+            [AsksForCounts | ChangesFilter, .. Parts.Join(listing, [0, .. Refusal, .. counts, .. packets, .. Refusal, 0, .. packets])],
             [0, .. Parts.Join([0], AcnWire.Text(AcnWire.Refusal(InterfaceName, "does not exist")))],
         ];
     }

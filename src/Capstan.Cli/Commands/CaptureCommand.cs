@@ -47,6 +47,8 @@ internal sealed class CaptureCommand : CapstanCommand
         string? path = _output.RecordingPath(job);
         CheckUsage(job, path);
 
+        Messages.AreWarningsTimed = true;
+
         // Until the sources are open there is nothing to finish.
         job.ResultOnSignal = ExitCode.Done;
         using LiveCapture capture = _sources.Open(job);

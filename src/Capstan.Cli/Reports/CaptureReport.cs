@@ -8,6 +8,7 @@ namespace Capstan.Cli.Reports;
 /// <summary>What a live capture says on standard error: that it has started, its rates, and its closing counts.</summary>
 internal sealed class CaptureReport(LiveCapture capture, bool showsRates) : IDisposable
 {
+    private readonly string[] _opened = [.. capture.GetStatistics(TimeSpan.Zero).Where(static counts => counts.Failure is null).Select(static counts => counts.Source)];
     private StatusLine? _status;
     private long _start;
     private (long Time, long Packets, long Bytes) _last;
@@ -17,7 +18,7 @@ internal sealed class CaptureReport(LiveCapture capture, bool showsRates) : IDis
     public void Start(CaptureRecorder recorder)
     {
         Volatile.Write(ref _start, _last.Time = Stopwatch.GetTimestamp());
-        Say($"capturing on {string.Join(", ", capture.GetStatistics(TimeSpan.Zero).Select(static counts => counts.Source))}");
+        Say($"capturing on {string.Join(", ", _opened)}");
         _status = showsRates ? StatusLine.Start(() => Rates(recorder)) : null;
     }
 
@@ -29,7 +30,7 @@ internal sealed class CaptureReport(LiveCapture capture, bool showsRates) : IDis
         foreach (SourceStatistics source in sources.Count > 1 ? sources : [])
             Say($"  {source.Source}: {Packets(source.Received)} received, {Losses([source])}{(source.Failure is null ? "" : $"; lost: {source.Failure}")}");
         if (sources.Any(static source => source.Dropped > 0))
-            Messages.Warning("packets came faster than they were written; a larger --buffer-size, a filter or --snaplen helps");
+            Messages.Warning("packets came faster than they were written; a larger --buffer-size (for a remote source, its agent's), a filter or --snaplen helps");
     }
 
     public void Dispose() => Interlocked.Exchange(ref _status, null)?.Dispose();

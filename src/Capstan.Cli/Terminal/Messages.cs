@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Text;
 using Spectre.Console;
 
@@ -6,13 +7,29 @@ namespace Capstan.Cli.Terminal;
 /// <summary>Errors and warnings, on standard error. They can quote a capture, so they are always escaped.</summary>
 internal static class Messages
 {
+    /// <summary>Whether warnings that go to a log start with the time, as those of a command that runs for days must.</summary>
+    public static bool AreWarningsTimed { get; set; }
+
+    /// <summary>The time as it starts a line of a log.</summary>
+    public static string Now => DateTimeOffset.Now.ToString("yyyy-MM-dd'T'HH:mm:ss.fffK", CultureInfo.InvariantCulture);
+
     public static void Error(string message, bool keepLines = false) => Write("error", Color.Red, message, keepLines);
 
-    public static void Warning(string message, bool keepLines = false) => Write("warning", Color.Yellow, message, keepLines);
+    public static void Warning(string message, bool keepLines = false)
+    {
+        try
+        {
+            Write("warning", Color.Yellow, message, keepLines, AreWarningsTimed);
+        }
+        catch (IOException) when (AreWarningsTimed)
+        {
+            // A log that is full or gone must not end a capture.
+        }
+    }
 
     public static void Note(string message) => Write("note", Color.Blue, message, keepLines: false);
 
-    private static void Write(string label, Color color, string message, bool keepLines)
+    private static void Write(string label, Color color, string message, bool keepLines, bool isTimed = false)
     {
         string escaped = keepLines ? string.Join('\n', message.Split('\n').Select(SafeText.Escape)) : SafeText.Escape(message);
         if (!Console.IsErrorRedirected)
@@ -25,6 +42,6 @@ internal static class Messages
         }
 
         using Stream error = Console.OpenStandardError();
-        error.Write(Encoding.UTF8.GetBytes($"capstan: {label}: {escaped}\n"));
+        error.Write(Encoding.UTF8.GetBytes($"{(isTimed ? $"{Now} " : "")}capstan: {label}: {escaped}\n"));
     }
 }

@@ -38,17 +38,21 @@ internal sealed class AcnSource : RemoteSource
     private bool HasRoom => _stream.Backlog < PacketBuffer.MaxBacklog / 4;
 
     /// <summary>Only the agent's listing tells the link type, so that comes first.</summary>
-    public static LiveSource Open(string name, RemoteUrl url, string? siteName, SourceContext context)
+    public static AcnSource Dial(
+        string name, RemoteUrl url, string? siteName, LiveCaptureOptions options, Func<CaptureInterface, (CaptureInterface, BpfProgram?)> settle)
     {
         InterfaceInfo info = Describe(url);
         if (siteName is not null)
             info = info with { Description = info.Description is null ? siteName : $"{siteName}: {info.Description}" };
         LinkType linkType = info.LinkType ?? throw new LiveCaptureException(LiveErrorKind.NotSupported, $"{url}: the agent states no valid link type");
-        CaptureInterface source = info.ToCaptureInterface(linkType, context.Options, TimestampResolution.Microseconds, url.ToString());
-        BpfProgram? program = context.CompileFilter(source);
-        LiveSource Dial(BpfProgram? filter) => new AcnSource(name, AcnClient.Monitor(url, filter, context.Options), source, context.Options);
-        LiveSource Redial(BpfProgram? filter) => Describe(url).LinkType == linkType ? Dial(filter) : throw new IOException("the link type has changed");
-        return context.Options.Reconnect ? new ReconnectingSource(Dial(program), program, Redial, context) : Dial(program);
+        (CaptureInterface chosen, BpfProgram? program) = settle(info.ToCaptureInterface(linkType, options, TimestampResolution.Microseconds, url.ToString()));
+        var source = new AcnSource(name, AcnClient.Monitor(url, program, options), chosen, options);
+        if (source.AwaitCapturing())
+            return source;
+
+        source.Dispose();
+        string reason = source.Failure ?? $"the agent has not started to capture after {Sockets.Patience.TotalSeconds} seconds";
+        throw new LiveCaptureException(LiveErrorKind.Unavailable, $"{url}: {reason}");
     }
 
     public override SourceCounts GetCounts()
@@ -66,11 +70,11 @@ internal sealed class AcnSource : RemoteSource
 
     protected override void AskForCounts()
     {
-        if (!IsAwaitingReply && HasRoom)
-            Ask([AcnWire.Statistics], TakeCounts, resumes: true);
+        if (!_stream.IsAwaitingCounts && HasRoom)
+            AskForStatistics(static () => { }, resumes: true);
     }
 
-    protected override void AskForLastCounts() => Ask([AcnWire.Statistics], TakeLastCounts, resumes: false);
+    protected override void AskForLastCounts() => AskForStatistics(FetchWhatIsOwed, resumes: false);
 
     protected override bool Receive(bool releasesBatch)
     {
@@ -131,6 +135,32 @@ internal sealed class AcnSource : RemoteSource
         throw new LiveCaptureException(LiveErrorKind.NoSuchInterface, $"{url}: name one of the listed interfaces. {known}");
     }
 
+    /// <summary>M has no reply. But commands are obeyed in order, so the refusal of a barrier after it shows that it was, and so does a packet.</summary>
+    private bool AwaitCapturing()
+    {
+        lock (Receiving)
+        {
+            BreakSilence();
+            _stream.ExpectBarrier();
+            Send([.. AcnStream.Barrier, .. AcnWire.MonitorCommand(Options)]);
+        }
+
+        return ReceiveUntil(() => !IsAwaitingReply || _stream.Packets > 0);
+    }
+
+    private void AskForStatistics(Action then, bool resumes)
+    {
+        Timestamp askedAt = Timestamp.Now;
+        void Take(byte[] reply)
+        {
+            TakeCounts(reply);
+            NoteCounts(askedAt, _counts);
+            then();
+        }
+
+        Ask([AcnWire.Statistics], Take, resumes);
+    }
+
     /// <summary>The counters have 32 bits, so only their growth is believed. The packets that came tell how often the first has wrapped.</summary>
     private void TakeCounts(byte[] reply)
     {
@@ -140,9 +170,8 @@ internal sealed class AcnSource : RemoteSource
     }
 
     /// <summary>The command stopped the flow. If the agent is behind, the flow is resumed for the packets that it still holds.</summary>
-    private void TakeLastCounts(byte[] reply)
+    private void FetchWhatIsOwed()
     {
-        TakeCounts(reply);
         _owed = Math.Min(_owed, _counts.Received - _counts.Dropped);
         if (_stream.Packets >= _owed || _fruitlessRounds >= MaxFruitlessRounds || !HasRoom)
         {

@@ -11,6 +11,7 @@ namespace Capstan.Live.Acn;
 internal sealed class AcnStream : PacketBuffer
 {
     private const int LongestText = 1024;
+    private const byte NoCommand = 0;
 
     /// <summary>A program of one jump, which leads out of it.</summary>
     public static readonly byte[] Barrier = AcnWire.FilterCommand([new(Bpf.BpfCode.Jmp | Bpf.BpfCode.Jeq, 1, 1, 0)]);
@@ -21,6 +22,11 @@ internal sealed class AcnStream : PacketBuffer
     private bool _hasPassedBarrier;
 
     public bool IsAwaitingReply => _awaited.Count > 0;
+
+    public bool IsAwaitingCounts => _awaited.Any(static each => each.Command == AcnWire.Statistics);
+
+    /// <summary>Notes that a barrier is being sent with no command after it.</summary>
+    public void ExpectBarrier() => Expect(NoCommand, static _ => { });
 
     /// <summary>Notes that a barrier and then a command are being sent.</summary>
     public void Expect(byte command, Action<byte[]> onReply) => _awaited.Enqueue((command, onReply));
@@ -72,7 +78,10 @@ internal sealed class AcnStream : PacketBuffer
             if (bytes[position..].StartsWith(refusal))
             {
                 Remove(refusal.Length);
-                return _hasPassedBarrier = true;
+                _hasPassedBarrier = _awaited.Peek().Command != NoCommand;
+                if (!_hasPassedBarrier)
+                    _awaited.Dequeue();
+                return true;
             }
 
             if (refusal.AsSpan().StartsWith(bytes[position..]))

@@ -1,5 +1,4 @@
 using System.Net.Sockets;
-using System.Runtime.InteropServices;
 using Capstan.Live.Remote;
 
 namespace Capstan.Live.Agent;
@@ -35,20 +34,16 @@ internal sealed class Claim
     /// <summary>Whether the holder has closed or is cut off, so that its thread only has to tidy up.</summary>
     private static bool IsLeaving(Socket socket)
     {
-        const int TcpInfo = 11, Established = 1, RetransmitsOffset = 2, SinceLastAckOffset = 56, SilentMilliseconds = 3000;
         try
         {
             // Only Linux's tcp_info shows a close behind commands that are still unread.
-            Span<byte> info = stackalloc byte[SinceLastAckOffset + sizeof(uint)];
-            if (!OperatingSystem.IsLinux() || socket.GetRawSocketOption((int)SocketOptionLevel.Tcp, TcpInfo, info) < info.Length)
+            if (TcpState.Of(socket) is not { } state)
                 return socket.Poll(0, SelectMode.SelectRead) && socket.Available == 0;
 
-            // Keep-alive probes stop while data is unacknowledged, and TCP then tries for a quarter of an hour. A time limit on
-            // sending would also end a client that has only stopped reading.
-            bool isCutOff = info[RetransmitsOffset] > 1 && MemoryMarshal.Read<uint>(info[SinceLastAckOffset..]) > SilentMilliseconds;
-            if (isCutOff)
+            // TCP itself tries for a quarter of an hour. A time limit on sending would also end a client that has only stopped reading.
+            if (state.IsCutOff)
                 Sockets.Break(socket);
-            return isCutOff || info[0] != Established;
+            return state.IsCutOff || !state.IsEstablished;
         }
         catch (Exception error) when (error is SocketException or ObjectDisposedException)
         {

@@ -1,45 +1,71 @@
-using System.Diagnostics;
 using Capstan.Bpf;
 using Capstan.Live.Sources;
 using Capstan.PcapNg;
 
 namespace Capstan.Live.Remote;
 
-/// <summary>Keeps a remote source going: when its connection is lost it dials again, less and less often, and records the gap as a comment in statistics blocks.</summary>
-/// <param name="first">The open connection.</param>
-/// <param name="program">The filter that it was opened with.</param>
-/// <param name="redial">Opens another connection with a filter, for the same <see cref="CaptureInterface"/>. It throws <see cref="IOException"/> if it cannot.</param>
-/// <param name="context">Where warnings go.</param>
-internal sealed class ReconnectingSource(LiveSource first, BpfProgram? program, Func<BpfProgram?, LiveSource> redial, SourceContext context) : LiveSource(first.Name)
+/// <summary>Keeps a remote source going: while it has no connection it dials again, and it states each gap in its batches.</summary>
+internal sealed class ReconnectingSource : LiveSource
 {
-    private static readonly TimeSpan FirstPause = TimeSpan.FromMilliseconds(250), LongestPause = TimeSpan.FromSeconds(8);
-
+    private readonly Dialer _dial;
+    private readonly SourceContext _context;
     private readonly Lock _lock = new();
     private readonly SemaphoreSlim _woken = new(0);
     private readonly PacketBatch _notice = new() { BufferOffset = PacketBatch.NoOffset };
-    private LiveSource? _current = first;
-    private BpfProgram? _program = program;
+    private readonly Redialling _redialling = new();
+    private RemoteSource? _current;
+    private volatile CaptureInterface _interface;
+
+    /// <summary>The filter, as what it compiles to on whichever link type the next connection has.</summary>
+    private Func<CaptureInterface, BpfProgram?> _filter;
     private SourceCounts _earlier;
-    private volatile string? _failure;
-    private volatile bool _isStopped;
-    private Timestamp _lostAt;
-    private TimeSpan _pause = FirstPause;
-    private long _connectedAt = Stopwatch.GetTimestamp(), _delivered;
+    private volatile string? _failure, _obstacle;
+    private volatile bool _isStopped, _wasConnected;
+    private Timestamp _lastCovered;
+    private long _delivered;
 
-    public override CaptureInterface? Interface { get; } = first.Interface;
+    /// <summary>A connection that the dialling thread has made, and the reader has yet to announce.</summary>
+    private Dialled? _dialled;
+    private bool _isDialling;
 
-    public override string? Failure => Current?.Failure ?? _failure;
+    private ReconnectingSource(string name, CaptureInterface source, Dialer dial, SourceContext context)
+        : base(name) => (_interface, _dial, _context, _filter) = (source, dial, context, Compiling(context.Options.Filter));
 
-    private LiveSource? Current => Volatile.Read(ref _current);
+    public override CaptureInterface Interface => _interface;
 
-    /// <summary>A connection that the dialling thread has made, and the reader has yet to announce, with the filter that it has.</summary>
-    private (LiveSource Source, BpfProgram? Program)? Dialled { get; set; }
+    public override string? Failure => Current?.Failure ?? (_obstacle is { } obstacle ? $"{_failure}; then {obstacle}" : _failure);
+
+    public override GapNotice? OpenGap
+    {
+        get
+        {
+            lock (_lock)
+                return _current is null ? new GapNotice(_lastCovered, Timestamp.Now, IsOpen: true, $"still not connected: {Failure}") : _current.OpenGap;
+        }
+    }
+
+    private RemoteSource? Current => Volatile.Read(ref _current);
+
+    /// <exception cref="LiveCaptureException">The first connection cannot be made.</exception>
+    public static LiveSource Open(Dialer dial, SourceContext context)
+    {
+        RemoteSource first = dial(isFirst: true, offered => (offered, context.CompileFilter(offered)));
+        return context.Options.Reconnect ? new ReconnectingSource(first.Name, first.Interface, dial, context) { _current = first, _wasConnected = true } : first;
+    }
+
+    /// <summary>A source that could not be opened. Its gap starts with the capture, and its interface is a guess until it answers.</summary>
+    public static ReconnectingSource Await(string name, CaptureInterface guess, string reason, Dialer dial, SourceContext context)
+    {
+        var source = new ReconnectingSource(name, guess, dial, context) { _failure = reason, _lastCovered = context.Start };
+        source._redialling.NoteLoss(reason);
+        return source;
+    }
 
     public override PacketBatch? Read(TimeSpan wait)
     {
         _notice.Clear();
         if (Current is not { } source)
-            return AwaitConnection(wait);
+            return _isDialling ? AwaitConnection(wait) : BeginGap($"not connected at the start: {_failure}");
 
         try
         {
@@ -71,25 +97,14 @@ internal sealed class ReconnectingSource(LiveSource first, BpfProgram? program, 
         _woken.Release();
     }
 
-    public override void SetProgram(BpfProgram? replacement)
+    public override void SetProgram(BpfProgram? program) => ChangeFilter(_ => program);
+
+    public override Action PrepareFilter(PacketFilter? filter)
     {
-        LiveSource? source;
-        BpfProgram? old;
-        lock (_lock)
-            (source, old, _program) = (_current, _program, replacement);
-        try
-        {
-            source?.SetProgram(replacement);
-        }
-        catch (LiveCaptureException error) when (error.Kind == LiveErrorKind.Lost)
-        {
-            // The next connection starts with the new filter.
-        }
-        catch (LiveCaptureException)
-        {
-            Volatile.Write(ref _program, old);
-            throw;
-        }
+        // A guessed link type is no reason to refuse a filter.
+        if (_wasConnected)
+            filter?.Compile(Interface);
+        return () => ChangeFilter(Compiling(filter));
     }
 
     public override Func<bool> RequestCounts() => Current?.RequestCounts() ?? base.RequestCounts();
@@ -109,41 +124,81 @@ internal sealed class ReconnectingSource(LiveSource first, BpfProgram? program, 
         {
             _isStopped = true;
             Current?.Dispose();
-            Dialled?.Source.Dispose();
+            _dialled?.Source.Dispose();
         }
     }
 
-    private PacketBatch Lose(LiveSource source, string reason)
+    private Func<CaptureInterface, BpfProgram?> Compiling(PacketFilter? filter) => source =>
+    {
+        try
+        {
+            return filter?.Compile(source);
+        }
+        catch (FilterException error)
+        {
+            if (source != Interface || !_wasConnected)
+                _context.WarnOfMisfit(source, error);
+            return SourceContext.RejectAll;
+        }
+    };
+
+    private void ChangeFilter(Func<CaptureInterface, BpfProgram?> replacement)
+    {
+        RemoteSource? source;
+        Func<CaptureInterface, BpfProgram?> old;
+        lock (_lock)
+            (source, old, _filter) = (_current, _filter, replacement);
+        try
+        {
+            source?.SetProgram(replacement(source.Interface));
+        }
+        catch (LiveCaptureException error) when (error.Kind == LiveErrorKind.Lost)
+        {
+            // The next connection starts with the new filter.
+        }
+        catch (LiveCaptureException)
+        {
+            Volatile.Write(ref _filter, old);
+            throw;
+        }
+    }
+
+    private PacketBatch Lose(RemoteSource source, string reason)
     {
         source.Dispose();
         lock (_lock)
-            (_earlier, _current, _failure, _lostAt) = (_earlier.Plus(source.GetCounts()), null, reason, Timestamp.Now);
-
-        // A peer that accepts and then drops every connection must not be dialled at full speed.
-        _pause = Stopwatch.GetElapsedTime(_connectedAt) > LongestPause ? FirstPause : _pause;
-        context.Warn(CaptureWarningKind.SourceLost, $"{Name}: {reason}{(_isStopped ? "" : "; reconnecting")}");
-        StartDialling();
-        return Notice($"gap: the connection was lost: {reason}");
+            (_earlier, _current, _failure, _lastCovered) = (_earlier.Plus(source.GetCounts()), null, reason, source.CoveredUntil);
+        _redialling.NoteLoss(reason);
+        _context.Warn(CaptureWarningKind.SourceLost, $"{Name}: {reason}{(_isStopped ? "" : "; reconnecting")}");
+        return BeginGap($"the connection was lost: {reason}");
     }
 
-    private void StartDialling() => new Thread(Dial) { IsBackground = true, Name = "Capstan redial" }.Start();
+    private PacketBatch BeginGap(string text)
+    {
+        StartDialling();
+        return Notice(new GapNotice(_lastCovered, Timestamp.Now, IsOpen: true, text), Interface);
+    }
+
+    private void StartDialling()
+    {
+        _isDialling = true;
+        new Thread(Dial) { IsBackground = true, Name = "Capstan redial" }.Start();
+    }
 
     private void Dial()
     {
         while (!_isStopped)
         {
-            Thread.Sleep(_pause);
-            _pause = 2 * _pause < LongestPause ? 2 * _pause : LongestPause;
-            BpfProgram? wanted = Volatile.Read(ref _program);
-            if (_isStopped || TryDial(wanted) is not { } source)
+            Thread.Sleep(_redialling.NextPause());
+            if (_isStopped || TryDial() is not { } dialled)
                 continue;
 
             lock (_lock)
             {
                 if (_isStopped)
-                    source.Dispose();
+                    dialled.Source.Dispose();
                 else
-                    Dialled = (source, wanted);
+                    _dialled = dialled;
             }
 
             _woken.Release();
@@ -151,17 +206,31 @@ internal sealed class ReconnectingSource(LiveSource first, BpfProgram? program, 
         }
     }
 
-    private LiveSource? TryDial(BpfProgram? wanted)
+    private Dialled? TryDial()
     {
+        Func<CaptureInterface, BpfProgram?> filter = Volatile.Read(ref _filter);
         try
         {
-            return redial(wanted);
+            RemoteSource source = _dial(isFirst: !_wasConnected, offered => Choose(offered) is var chosen ? (chosen, filter(chosen)) : default);
+            return new Dialled(source, filter, Timestamp.Now);
         }
-        catch (IOException)
+        catch (IOException error)
         {
-            // The loss was reported; each failed attempt is not.
+            string reason = SourceContext.WithoutName(error.Message, Name, Interface.Name);
+            _obstacle = reason == _failure ? null : reason;
+            if (_redialling.NoteFailure(error, reason) && !_isStopped)
+                _context.Warn(CaptureWarningKind.Degraded, $"{Name}: cannot reconnect: {reason}");
             return null;
         }
+    }
+
+    /// <summary>A source keeps its one interface in the file for as long as it keeps its link type.</summary>
+    private CaptureInterface Choose(CaptureInterface offered)
+    {
+        if (offered.LinkType == Interface.LinkType)
+            return Interface;
+        return !_context.HasOneLinkType ? offered
+            : throw new IOException($"its link type is {LinkTypes.NameOf(offered.LinkType)}, and this pcap file is for {LinkTypes.NameOf(Interface.LinkType)}");
     }
 
     private PacketBatch? AwaitConnection(TimeSpan wait)
@@ -170,31 +239,36 @@ internal sealed class ReconnectingSource(LiveSource first, BpfProgram? program, 
             return null;
 
         _woken.Wait(wait);
+        (CaptureInterface before, bool wasConnected) = (Interface, _wasConnected);
+        Timestamp resumed;
         lock (_lock)
         {
-            if (Dialled is not var (source, filter) || _isStopped)
+            if (_dialled is not { } dialled || _isStopped)
                 return _notice;
 
-            Dialled = null;
-            if (filter != _program)
+            _dialled = null;
+            if (dialled.Filter != _filter)
             {
-                source.Dispose();
+                dialled.Source.Dispose();
                 StartDialling();
                 return _notice;
             }
 
-            (_current, _connectedAt) = (source, Stopwatch.GetTimestamp());
+            (_current, _interface, _obstacle, _wasConnected, resumed) = (dialled.Source, dialled.Source.Interface, null, true, dialled.Time);
         }
 
-        string gap = $"reconnected after {(double)(Timestamp.Now.UnixNanoseconds - _lostAt.UnixNanoseconds) / 1e9:0.0} seconds; packets in that time are missing";
-        context.Warn(CaptureWarningKind.SourceRestored, $"{Name}: {gap}");
-        return Notice($"gap: {gap}");
+        _redialling.NoteConnection();
+        string text = $"{(wasConnected ? "reconnected" : "connected")} after {(resumed - _lastCovered).TotalSeconds:0.0} seconds; packets in that time are missing";
+        _context.Warn(CaptureWarningKind.SourceRestored, $"{Name}: {text}");
+        return Notice(new GapNotice(_lastCovered, resumed, IsOpen: false, text), before);
     }
 
-    private PacketBatch Notice(string comment)
+    private PacketBatch Notice(GapNotice gap, CaptureInterface source)
     {
-        if (Interface is { } source)
-            _notice.BlockList.Add(new InterfaceStatisticsBlock(source, Timestamp.Now, [CommonOptions.Comment.Create(comment)]));
+        _notice.BlockList.Add(gap.ToBlock(source));
         return _notice;
     }
+
+    /// <summary>A connection, the filter that it has, and when its agent was capturing.</summary>
+    private sealed record Dialled(RemoteSource Source, Func<CaptureInterface, BpfProgram?> Filter, Timestamp Time);
 }

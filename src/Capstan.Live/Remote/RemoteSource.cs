@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using Capstan.Bpf;
 using Capstan.Live.Sources;
+using Capstan.PcapNg;
 
 namespace Capstan.Live.Remote;
 
@@ -24,6 +25,7 @@ internal abstract class RemoteSource : LiveSource
 
     private readonly string _peer;
     private readonly PacketBatch _batch;
+    private readonly Coverage _coverage = new(Timestamp.Now);
     private IOException? _loss;
     private long _delivered, _closeAt, _lookedAt, _closingBytes;
     private TimeSpan _closingWait;
@@ -44,6 +46,20 @@ internal abstract class RemoteSource : LiveSource
 
     public override string? Failure => _loss?.Message;
 
+    public override bool IsRunning => IsOpen;
+
+    public override GapNotice? OpenGap => Failure is { } reason ? new(CoveredUntil, Timestamp.Now, IsOpen: true, $"the connection was lost: {reason}") : null;
+
+    /// <inheritdoc cref="Coverage" path="/summary"/>
+    public Timestamp CoveredUntil
+    {
+        get
+        {
+            lock (Receiving)
+                return _coverage.Until(Accounted);
+        }
+    }
+
     protected LiveCaptureOptions Options { get; }
 
     /// <summary>Held for every abstract member but <see cref="Await"/>.</summary>
@@ -58,6 +74,9 @@ internal abstract class RemoteSource : LiveSource
     protected long FlushDeadline => Stopwatch.GetTimestamp() + (long)(((Math.Min(Options.BufferTimeout.TotalSeconds, 0.255) * 2) + 0.05) * Stopwatch.Frequency);
 
     protected abstract PacketBuffer Incoming { get; }
+
+    /// <summary>The packets that have arrived, or are known to be missing.</summary>
+    protected virtual long Accounted => Incoming.Packets;
 
     protected abstract bool IsAwaitingReply { get; }
 
@@ -78,6 +97,7 @@ internal abstract class RemoteSource : LiveSource
                 while (Incoming.HasPackets && _batch.Count == 0)
                     Incoming.Fill(_batch, (int)Interface.SnapLength);
                 (_batch.FirstNumber, _delivered) = (_delivered + 1, _delivered + _batch.Count);
+                _coverage.NotePackets(_batch, Timestamp.Now);
                 if (_batch.Count == 0 && !IsOpen)
                     return _hasEnded ? null : throw new IOException(Failure, _loss);
                 if (_batch.Count > 0 || Stopwatch.GetElapsedTime(start) >= wait || Interlocked.Exchange(ref _isWoken, false))
@@ -162,9 +182,25 @@ internal abstract class RemoteSource : LiveSource
         _closingBytes += _isClosing ? receivedBytes : 0;
     }
 
+    protected void NoteCounts(Timestamp askedAt, SourceCounts counts) => _coverage.NoteCounts(askedAt, counts.Received - counts.Dropped, Accounted);
+
     protected void End() => _hasEnded = true;
 
     protected void Lose(IOException reason) => Interlocked.CompareExchange(ref _loss, reason, null);
+
+    /// <summary>Receives until something holds, the connection ends, or the peer has been silent for too long. Returns whether it holds.</summary>
+    protected bool ReceiveUntil(Func<bool> holds)
+    {
+        for (; ; AwaitSlice(Slice))
+        {
+            lock (Receiving)
+            {
+                Advance(releasesBatch: false);
+                if (holds() || !IsOpen || Silence > Sockets.Patience)
+                    return holds();
+            }
+        }
+    }
 
     private TimeSpan AwaitSlice(TimeSpan limit)
     {

@@ -31,12 +31,19 @@ internal static class RemoteSources
 
     private static LiveCaptureException Unknown(string url) => new(LiveErrorKind.NotSupported, $"{url}: Capstan does not know this kind of URL");
 
-    private static SourcePlan PlanRpcap(string name, RemoteUrl url, SourceContext context) => new(name, () => RpcapSource.Open(name, url, context), url);
+    private static SourcePlan PlanRpcap(string name, RemoteUrl url, SourceContext context) =>
+        PlanAgent(name, url, (isFirst, settle) => RpcapSource.Dial(name, url, context, isFirst, settle), context);
+
+    private static SourcePlan PlanAcn(string name, RemoteUrl url, string? siteName, SourceContext context) =>
+        PlanAgent(name, url, (_, settle) => AcnSource.Dial(name, url, siteName, context.Options, settle), context) with { Description = siteName };
+
+    private static SourcePlan PlanAgent(string name, RemoteUrl url, Dialer dial, SourceContext context) =>
+        new(name, () => ReconnectingSource.Open(dial, context), url) { Dial = dial };
 
     private static SourcePlan[] PlanAcn(string name, RemoteUrl url, SourceContext context)
     {
         if (url.Host != Discovery.EveryUnit)
-            return [new(name, () => AcnSource.Open(name, url, siteName: null, context), url)];
+            return [PlanAcn(name, url, siteName: null, context)];
         return url.Name.Length > 0
             ? [.. Discovery.UnitsFor(url, context).Select(unit => PlanUnit(name: null, unit, url.Name, context) with { MayBeMissing = true })]
             : throw new FormatException($"'{name}' names no interface, as acn://*/eth0 does");
@@ -55,7 +62,6 @@ internal static class RemoteSources
     private static SourcePlan PlanUnit(string? name, AcnUnit unit, string own, SourceContext context)
     {
         RemoteUrl url = unit.Agent with { Name = own };
-        string shown = name ?? url.ToString();
-        return new(shown, () => AcnSource.Open(shown, url, SiteNames.Of(unit, own), context), url);
+        return PlanAcn(name ?? url.ToString(), url, SiteNames.Of(unit, own), context);
     }
 }

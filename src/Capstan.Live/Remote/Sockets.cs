@@ -28,7 +28,7 @@ internal static partial class Sockets
             reason = error.Message;
         }
 
-        throw new LiveCaptureException(LiveErrorKind.Unavailable, $"cannot reach {(host.Contains(':') ? $"[{host}]" : host)}:{port}: {reason}");
+        throw new LiveCaptureException(LiveErrorKind.Unavailable, $"cannot reach {(host.Contains(':') ? $"[{host}]" : host)}:{port}: {reason}") { IsUnreachable = true };
     }
 
     /// <summary>Probes find a dead peer within about ten seconds, even while no packet flows.</summary>

@@ -12,16 +12,15 @@ internal static class TcpStreams
         ? new(name, () => Open(name, url, context), url)
         : throw new FormatException($"'{name}' cannot name an interface; a stream is just tcp://host:port");
 
-    private static StreamSource Open(string name, RemoteUrl url, SourceContext context)
+    private static PipeSource Open(string name, RemoteUrl url, SourceContext context)
     {
         var stream = new NetworkStream(Sockets.Connect(url.Host, url.Port), ownsSocket: true);
         try
         {
-            return new StreamSource(name, stream, context);
+            return new PipeSource(name, stream, isFifo: false, context);
         }
         catch (IOException error)
         {
-            stream.Dispose();
             throw error as LiveCaptureException ?? new LiveCaptureException(LiveErrorKind.Unavailable, $"{name}: {error.Message}", error);
         }
     }

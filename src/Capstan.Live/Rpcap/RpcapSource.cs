@@ -46,25 +46,21 @@ internal sealed class RpcapSource : RemoteSource
 
     protected override bool HasLastCounts => _askedLastAt != 0 && !IsAwaitingReply;
 
-    private long Accounted => _stream.Packets + _stream.Missing;
+    protected override long Accounted => _stream.Packets + _stream.Missing;
 
-    public static LiveSource Open(string name, RemoteUrl url, SourceContext context) => RpcapClient.Talk<LiveSource>(url, context, isFirst: true, client =>
+    public static RpcapSource Dial(
+        string name, RemoteUrl url, SourceContext context, bool isFirst, Func<CaptureInterface, (CaptureInterface, BpfProgram?)> settle)
     {
-        LiveCaptureOptions stated = context.Options with { SnapLength = Math.Min(context.Options.SnapLength, RpcapWire.MaxSnapLength) };
-        CaptureInterface source = client.Open().ToCaptureInterface(client.LinkType, stated, TimestampResolution.Microseconds, url.ToString());
-        BpfProgram? program = context.CompileFilter(source);
-        if (stated.Direction != CaptureDirection.Both)
-            context.Warn(CaptureWarningKind.Degraded, $"{name}: the server was asked for one direction, but rpcapd sends both");
-
-        LiveSource Redial(BpfProgram? filter) => RpcapClient.Talk(url, context, isFirst: false, again =>
+        return RpcapClient.Talk(url, context, isFirst, client =>
         {
-            again.Open();
-            return again.LinkType == client.LinkType ? new RpcapSource(name, again, source, filter, context) : throw new IOException("the link type has changed");
+            LiveCaptureOptions stated = context.Options with { SnapLength = Math.Min(context.Options.SnapLength, RpcapWire.MaxSnapLength) };
+            CaptureInterface offered = client.Open().ToCaptureInterface(client.LinkType, stated, TimestampResolution.Microseconds, url.ToString());
+            (CaptureInterface source, BpfProgram? program) = settle(offered);
+            if (isFirst && stated.Direction != CaptureDirection.Both)
+                context.Warn(CaptureWarningKind.Degraded, $"{name}: the server was asked for one direction, but rpcapd sends both");
+            return new RpcapSource(name, client, source, program, context);
         });
-
-        var first = new RpcapSource(name, client, source, program, context);
-        return stated.Reconnect ? new ReconnectingSource(first, program, Redial, context) : first;
-    });
+    }
 
     public override void SetProgram(BpfProgram? program)
     {
@@ -139,14 +135,24 @@ internal sealed class RpcapSource : RemoteSource
         _data.Dispose();
     }
 
+    private void RequestStatistics()
+    {
+        Timestamp askedAt = Timestamp.Now;
+        Request(RpcapWire.Message(RpcapType.Statistics), reply => TakeCounts(reply, askedAt), static _ => { });
+    }
+
     /// <summary>The server's counters have 32 bits. Each becomes the total that is nearest to what is known.</summary>
-    private void RequestStatistics() => Request(RpcapWire.Message(RpcapType.Statistics), reply =>
+    private void TakeCounts(byte[] reply, Timestamp askedAt)
     {
         static long Nearest(long known, long counter) => known + (int)((uint)counter - (uint)known) is >= 0 and long total ? total : counter;
         (SourceCounts counts, uint sent) = RpcapWire.ParseStatistics(reply);
-        _counts = new(Nearest(Math.Max(_counts.Received, Accounted), counts.Received), Nearest(_counts.Dropped, counts.Dropped), Nearest(_counts.DroppedByInterface, counts.DroppedByInterface));
+        _counts = new(
+            Nearest(Math.Max(_counts.Received, Accounted), counts.Received),
+            Nearest(_counts.Dropped, counts.Dropped),
+            Nearest(_counts.DroppedByInterface, counts.DroppedByInterface));
         _sent = Nearest(Accounted, sent);
-    }, static _ => { });
+        NoteCounts(askedAt, _counts);
+    }
 
     private void Request(byte[] message, Action<byte[]> onReply, Action<string> onRefusal)
     {

@@ -27,6 +27,18 @@ internal abstract class LiveSource(string name) : IDisposable
     /// <summary>The gap that it is in, up to now; null while it is capturing.</summary>
     public virtual GapNotice? OpenGap => null;
 
+    /// <summary>False once it has ended, and while it only waits for a writer, which alone keeps no capture going.</summary>
+    public virtual bool IsRunning => true;
+
+    /// <summary>The link type of its first packets, if that is known once it is open.</summary>
+    public virtual LinkType? FirstLinkType => Interface?.LinkType;
+
+    /// <summary>The file that it may be reading.</summary>
+    public virtual string? Path => null;
+
+    /// <summary><see cref="OpenGap"/> as a notice for each interface that it concerns.</summary>
+    public virtual IEnumerable<InterfaceStatisticsBlock> StateOpenGap() => OpenGap is { } gap && Interface is { } source ? [gap.ToBlock(source)] : [];
+
     /// <summary>The next batch, which is empty if the wait ends first; null after the last packet.</summary>
     /// <exception cref="IOException">The source is lost. Every packet that it held was delivered before.</exception>
     public abstract PacketBatch? Read(TimeSpan wait);

@@ -5,7 +5,7 @@ namespace Capstan.Live.Sources;
 /// <summary>What the sources of one capture share: options, warnings, and whether the filter fits any of them.</summary>
 internal sealed class SourceContext(LiveCaptureOptions options)
 {
-    private static readonly BpfProgram RejectAll = new([new BpfInstruction(BpfCode.Ret, 0, 0, 0)]);
+    public static readonly BpfProgram RejectAll = new([new BpfInstruction(BpfCode.Ret, 0, 0, 0)]);
 
     private readonly Lock _lock = new();
     private readonly List<(CaptureInterface Interface, FilterException Error)> _misfits = [];
@@ -15,6 +15,19 @@ internal sealed class SourceContext(LiveCaptureOptions options)
 
     /// <summary>The system's hosts file is read only when a name needs it.</summary>
     public AcnSite Site => options.Site ?? (_systemSite ??= AcnSite.Load(path: null, warning => Warn(warning.Kind, warning.Message)));
+
+    /// <summary>When the sources began to be opened.</summary>
+    public Timestamp Start { get; } = Timestamp.Now;
+
+    /// <summary>All of them, once they are open.</summary>
+    public IReadOnlyList<LiveSource> Sources { get; set; } = [];
+
+    /// <summary>Whether the output is pcap, so that a source cannot come back with another link type.</summary>
+    public bool HasOneLinkType { get; set; }
+
+    /// <summary>A message without the source's name or URL at its start, for a sentence that names the source itself.</summary>
+    public static string WithoutName(string message, params string?[] names) =>
+        Array.Find(names, name => message.StartsWith($"{name}: ", StringComparison.Ordinal)) is { } found ? message[(found.Length + 2)..] : message;
 
     public void Warn(CaptureWarningKind kind, string message)
     {

@@ -3,21 +3,12 @@ using Capstan.Live.Remote;
 
 namespace Capstan.Live.Sources;
 
-/// <summary>A source that is yet to be opened.</summary>
-/// <param name="Name">What messages call it.</param>
-/// <param name="Open">Opens it, which can block.</param>
-/// <param name="Url">Where it is, if it is remote.</param>
-/// <param name="MayBeMissing">Whether a pattern named it, so that its absence is no mistake in the name.</param>
-internal sealed record SourcePlan(string Name, Func<LiveSource> Open, RemoteUrl? Url = null, bool MayBeMissing = false)
-{
-    public bool CanBeSkippedFor(LiveCaptureException error) =>
-        Url is not null && (error.Kind == LiveErrorKind.Unavailable || (MayBeMissing && error.Kind == LiveErrorKind.NoSuchInterface));
-}
-
 /// <summary>Decides from their names what sources are, and opens them all at once.</summary>
 internal static class SourceOpener
 {
-    /// <summary>Among several sources, a remote one that is unavailable is skipped with a warning. Any other failure closes them all.</summary>
+    public const string StandardInput = "standard input";
+
+    /// <summary>Among several sources, a remote one that is unavailable starts with a gap, and a warning. Any other failure closes them all.</summary>
     public static async Task<LiveSource[]> OpenAllAsync(IEnumerable<string> names, SourceContext context, CancellationToken cancellationToken)
     {
         SourcePlan[] plans =
@@ -28,12 +19,16 @@ internal static class SourceOpener
             throw new ArgumentException("No source was named.", nameof(names));
 
         using var failure = CancellationTokenSource.CreateLinkedTokenSource(cancellationToken);
+        var obstacles = new LiveCaptureException?[plans.Length];
         Task<LiveSource?>[] openings = [.. plans.Select(OpenOne)];
         try
         {
-            LiveSource[] opened = [.. (await Task.WhenAll(openings).ConfigureAwait(false)).OfType<LiveSource>()];
+            LiveSource?[] results = await Task.WhenAll(openings).ConfigureAwait(false);
+            LiveSource[] opened = [.. results.OfType<LiveSource>()];
+            LiveSource[] all = [.. plans.Select((plan, index) => obstacles[index] is { } error ? plan.Skip(error, opened, context) : results[index]).OfType<LiveSource>()];
             context.ReportMisfits(opened);
-            return opened.Length > 0 ? opened : throw new LiveCaptureException(LiveErrorKind.Unavailable, "none of the sources can be opened");
+            context.Sources = all;
+            return all.Length > 0 ? all : throw new LiveCaptureException(LiveErrorKind.Unavailable, "none of the sources can be opened");
         }
         catch
         {
@@ -42,7 +37,7 @@ internal static class SourceOpener
             throw;
         }
 
-        async Task<LiveSource?> OpenOne(SourcePlan plan)
+        async Task<LiveSource?> OpenOne(SourcePlan plan, int index)
         {
             try
             {
@@ -50,7 +45,7 @@ internal static class SourceOpener
             }
             catch (LiveCaptureException error) when (plans.Length > 1 && plan.CanBeSkippedFor(error))
             {
-                context.Warn(CaptureWarningKind.SourceLost, error.Message.StartsWith($"{plan.Name}:", StringComparison.Ordinal) ? $"skipped {error.Message}" : $"skipped {plan.Name}: {error.Message}");
+                obstacles[index] = error;
                 return null;
             }
             catch
@@ -82,13 +77,25 @@ internal static class SourceOpener
     private static LiveSource OpenLocal(string name, SourceContext context)
     {
         if (name == "-")
-            return new StreamSource("standard input", Console.OpenStandardInput(), context);
+            return new PipeSource(StandardInput, Console.OpenStandardInput(), isFifo: false, context);
 
         // A bare word is an interface if one has that name. Windows' own names have backslashes, but are no files.
         bool isPath = name.AsSpan().ContainsAny('/', Path.DirectorySeparatorChar) || (File.Exists(name) && !LocalInterfaces.Exists(name));
         if (isPath && !name.StartsWith(@"\Device\", StringComparison.OrdinalIgnoreCase))
-            return new StreamSource(name, OpenFile(name), context);
+            return OpenPath(name, context);
         return LocalInterfaces.Open(name, context);
+    }
+
+    private static LiveSource OpenPath(string path, SourceContext context)
+    {
+        FileStream file = OpenFile(path);
+        if (file.CanSeek)
+            return new StreamSource(path, file, context);
+
+        // A pipe that is known only by its descriptor gets no second writer.
+        bool isDescriptor = Path.GetFullPath(path) is var full
+            && (full == "/dev/stdin" || full.StartsWith("/dev/fd/", StringComparison.Ordinal) || full.StartsWith("/proc/", StringComparison.Ordinal));
+        return new PipeSource(path, file, isFifo: !isDescriptor && !OperatingSystem.IsWindows(), context);
     }
 
     private static FileStream OpenFile(string path)

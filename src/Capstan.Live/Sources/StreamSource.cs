@@ -3,14 +3,15 @@ using Capstan.PcapNg;
 
 namespace Capstan.Live.Sources;
 
-/// <summary>A pcap or pcapng stream as a source: a file, a FIFO, standard input or a connection. The filter and snap length apply here.</summary>
+/// <summary>A pcap or pcapng stream as a source: a file, a FIFO's writer, standard input or a connection. The filter and snap length apply here.</summary>
 internal sealed class StreamSource : LiveSource
 {
     private readonly CaptureReader _reader;
     private readonly SourceContext _context;
     private readonly PacketEditor? _cutter;
+    private readonly Coverage _coverage = new(Timestamp.Now);
     private volatile PacketFilter? _filter;
-    private volatile bool _isStopped;
+    private volatile bool _isStopped, _hasEnded;
     private long _received;
 
     public StreamSource(string name, Stream stream, SourceContext context)
@@ -39,11 +40,22 @@ internal sealed class StreamSource : LiveSource
 
     public override CaptureInterface? Interface => null;
 
+    public override LinkType? FirstLinkType => _reader.Interfaces is [var first, ..] ? first.LinkType : null;
+
+    public override string Path => Name == SourceOpener.StandardInput ? "/dev/stdin" : Name;
+
     public override bool IsPunctual => _reader.Length is not null;
+
+    public override bool IsRunning => !_hasEnded;
+
+    /// <summary>The interfaces that it has declared. Only the reading thread may ask.</summary>
+    public IReadOnlyList<CaptureInterface> Declared => _reader.Interfaces;
+
+    public Timestamp CoveredUntil => _coverage.Until(arrived: 0);
 
     public override PacketBatch? Read(TimeSpan wait)
     {
-        if (_isStopped || _reader.ReadBatch() is not { } batch)
+        if (ReadAsSent() is not { } batch)
             return null;
 
         foreach (PcapNgBlock block in batch.BlockList)
@@ -52,6 +64,7 @@ internal sealed class StreamSource : LiveSource
                 _context.WarnOfMisfit(declared, misfit);
         }
 
+        _coverage.NotePackets(batch, Timestamp.Now);
         _filter?.Apply(batch);
         Interlocked.Add(ref _received, batch.Count);
         return _cutter?.Apply(batch) ?? batch;
@@ -63,11 +76,25 @@ internal sealed class StreamSource : LiveSource
 
     public override void Stop() => _isStopped = true;
 
-    public override void SetProgram(BpfProgram? program) => throw new LiveCaptureException(LiveErrorKind.NotSupported, $"{Name} can have several link types, so one program cannot filter it");
+    public override void SetProgram(BpfProgram? program) =>
+        throw new LiveCaptureException(LiveErrorKind.NotSupported, $"{Name} can have several link types, so one program cannot filter it");
 
     public override Action PrepareFilter(PacketFilter? filter) => () => _filter = filter;
 
     public override SourceCounts GetCounts() => new(Interlocked.Read(ref _received));
 
     public override void Dispose() => _reader.Dispose();
+
+    private PacketBatch? ReadAsSent()
+    {
+        PacketBatch? batch = null;
+        try
+        {
+            return batch = _isStopped ? null : _reader.ReadBatch();
+        }
+        finally
+        {
+            _hasEnded = batch is null;
+        }
+    }
 }

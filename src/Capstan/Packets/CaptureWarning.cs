@@ -44,6 +44,9 @@ public enum CaptureWarningKind
 
     /// <summary>The output is valid, but a common tool cannot read it.</summary>
     Incompatible,
+
+    /// <summary>A live source has dropped packets since the last such warning.</summary>
+    PacketsDropped,
 }
 
 /// <summary>Something that the user should know, and that did not stop the work. Each distinct warning is given once.</summary>

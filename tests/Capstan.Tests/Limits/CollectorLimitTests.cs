@@ -133,7 +133,8 @@ public sealed class CollectorLimitTests : LimitTest
     {
         const int Length = 1 << 16;
         int count = (limit / Length) + 16;
-        peer.Read(8 + 1);
+        peer.ExpectStart(AcnClientTests.UsualMonitor);
+        peer.Read(1);
         byte[] record = Record(1, 0, new byte[Length - 16]);
         for (int sent = 0; sent < count; sent++)
             peer.Send(record);

@@ -12,7 +12,7 @@ namespace Capstan.Tests.Live;
 /// <summary>The client against scripted agents.</summary>
 public sealed class AcnClientTests
 {
-    private const string Barrier = "46 00000001 0015 01 01 00000000", UsualMonitor = "4d 00040000 32 01 00";
+    internal const string Barrier = "46 00000001 0015 01 01 00000000", UsualMonitor = "4d 00040000 32 01 00";
 
     private static readonly TimeSpan Never = TimeSpan.FromDays(1);
     private static readonly LiveCaptureOptions Once = new() { Reconnect = false };
@@ -59,7 +59,7 @@ public sealed class AcnClientTests
             peer.Trickles = trickles;
             peer.Expect(Filter);
             peer.Send("00");
-            peer.Expect(Monitor);
+            peer.ExpectStart(Monitor);
             peer.Send("6553f100 0003d090 00000007 00000007 011f000001033f  6553f100 0003d091 00000007 00000007 011f000001033f");
             peer.Expect(Barrier);
             peer.Send([.. "Invalid BPF.\0"u8]);
@@ -82,7 +82,7 @@ public sealed class AcnClientTests
             Assert.Equal((5, 3, 1, 2, null), capture.GetStatistics().Select(each => (each.Received, each.Dropped, each.DroppedByInterface, each.Delivered, each.Failure)).Single());
         }
 
-        Assert.Equal(["0051", Convert.ToHexStringLower(Bytes($"77616e3000 {Filter} {Monitor} {Barrier} 53"))], agent.Peers.Select(peer => peer.Heard));
+        Assert.Equal(["0051", Convert.ToHexStringLower(Bytes($"77616e3000 {Filter} {Monitor} {Barrier} {Monitor} {Barrier} 53"))], agent.Peers.Select(peer => peer.Heard));
         Assert.Equal(
             [(Timestamp.FromUnixTime(1_700_000_000).AddNanoseconds(250_000_000), "011F000001033F"), (Timestamp.FromUnixTime(1_700_000_000).AddNanoseconds(250_001_000), "011F000001033F")],
             Captures.Packets(File.ReadAllBytes(folder.PathOf("out.pcapng"))).Select(packet => (packet.Timestamp, Convert.ToHexString(packet.Data.Span))));
@@ -140,7 +140,8 @@ public sealed class AcnClientTests
     {
         using var agent = new ScriptedAgent(peer =>
         {
-            peer.Expect($"{UsualMonitor} {Barrier} 46 00000001 0006000000040000 {UsualMonitor}");
+            peer.ExpectStart(UsualMonitor);
+            peer.Expect($"{Barrier} 46 00000001 0006000000040000 {UsualMonitor}");
             peer.Send([.. Record(1, 0, [1]), .. "Invalid BPF.\0Insufficient resources for BPF.\0"u8, .. Record(2, 0, [2])]);
             peer.Obey();
         });
@@ -196,7 +197,7 @@ public sealed class AcnClientTests
             },
             monitor: peer =>
             {
-                peer.Expect(UsualMonitor);
+                peer.ExpectStart(UsualMonitor);
                 if (fault == "reply")
                 {
                     peer.Expect(Barrier);
@@ -288,7 +289,13 @@ public sealed class AcnClientTests
     {
         using var folder = new TempFolder();
         using var silent = new ScriptedAgent(
-            peer => peer.AwaitClose(), peer => peer.Send(string.Concat(Enumerable.Range(0, 63).Select(port => $"01 {port + 0x30:x2} 00 00000001 00 00"))), peer => peer.Send("00"));
+            peer =>
+            {
+                peer.ExpectStart(UsualMonitor);
+                peer.AwaitClose();
+            },
+            peer => peer.Send(string.Concat(Enumerable.Range(0, 63).Select(port => $"01 {port + 0x30:x2} 00 00000001 00 00"))),
+            peer => peer.Send("00"));
         using var busy = new ScriptedAgent(peer => peer.Obey(number => number < 5 ? Record(1, 0, new byte[60_000]) : null));
         using var capture = LiveCapture.Open([busy.Url("eth0"), .. Enumerable.Range(0, 63).Select(port => silent.Url($"{(char)(port + 0x30)}"))]);
         var recorder = new CaptureRecorder(capture) { StatisticsInterval = Never };
@@ -311,7 +318,7 @@ public sealed class AcnClientTests
         {
             if (Interlocked.Increment(ref connections) > 1)
                 peer.Obey(number => number == 0 ? Record(2, 0, [peer.LongestProgram == 4 ? (byte)2 : (byte)0]) : null);
-            peer.Expect(UsualMonitor);
+            peer.ExpectStart(UsualMonitor);
             peer.Send([.. Record(1, 0, [1]), .. Record(1, 0, [9, 9])[..^1]]);
         });
         ConcurrentQueue<CaptureWarningKind> warnings = [];

@@ -132,6 +132,13 @@ internal sealed class AgentPeer(Socket socket) : IDisposable
 
     public void Expect(string hex) => Assert.Equal(Bytes(hex), Read(Bytes(hex).Length));
 
+    /// <summary>Takes M, and the barrier and second M by which the client learns that it was obeyed.</summary>
+    public void ExpectStart(string monitor)
+    {
+        Expect($"{monitor} {AcnClientTests.Barrier} {monitor}");
+        Send([.. "Invalid BPF.\0"u8]);
+    }
+
     public void Send(string hex) => Send(Bytes(hex));
 
     public void Send(byte[] bytes)

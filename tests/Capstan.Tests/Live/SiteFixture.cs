@@ -32,7 +32,15 @@ internal sealed class SiteFixture(Tool command) : IDisposable
         return unit;
     }
 
-    public SiteProcess StartAgent(SiteMachine unit) => Start(unit, "ACN listening on", "agent", "--serve", "eth0=near", "--listen", unit.Address, "--allow", "192.0.2.0/24");
+    public SiteProcess StartAgent(SiteMachine unit, string source = "near", params string[] arguments) =>
+        Start(unit, "ACN listening on", ["agent", "--serve", $"eth0={source}", "--listen", unit.Address, "--allow", "192.0.2.0/24", .. arguments]);
+
+    public T Own<T>(T owned)
+        where T : IDisposable
+    {
+        _owned.Push(owned);
+        return owned;
+    }
 
     public SiteProcess StartCollector(params string[] arguments) => Start(Hub, "capturing on", ["capture", .. arguments]);
 

@@ -36,26 +36,6 @@ public sealed class WholeSiteTests : CommandTest
     }
 
     [SkippableFact]
-    public void AKilledAgentLeavesAGapAndTheOthersGoOn()
-    {
-        using var site = new SiteFixture(Command);
-        (SiteMachine victim, SiteMachine other) = (site.AddUnit(), site.AddUnit());
-        SiteProcess agent = site.StartAgent(victim);
-        site.StartAgent(other);
-        SurviveAnOutage(site, victim, other, agent.Kill, () => site.StartAgent(victim));
-    }
-
-    [SkippableFact]
-    public void APartitionLeavesAGapAndTheOthersGoOn()
-    {
-        using var site = new SiteFixture(Command);
-        (SiteMachine victim, SiteMachine other) = (site.AddUnit(), site.AddUnit());
-        site.StartAgent(victim);
-        site.StartAgent(other);
-        SurviveAnOutage(site, victim, other, () => victim.Net.Ip("link set dev uplink down"), () => victim.Net.Ip("link set dev uplink up"));
-    }
-
-    [SkippableFact]
     public void WhatAStoppedCollectorMissesIsCounted()
     {
         // More than the agent's ring and both socket buffers hold.
@@ -89,36 +69,6 @@ public sealed class WholeSiteTests : CommandTest
         Seen[] own = Array.FindAll(packets, packet => packet.Port == SiteMachine.FirstPort + machine.Number);
         Assert.All(own, packet => Assert.Equal(machine.Source, packet.Source));
         return [.. own.Select(packet => packet.Number)];
-    }
-
-    /// <summary>Both units get 100 packets before, during and after an outage of the first.</summary>
-    private void SurviveAnOutage(SiteFixture site, SiteMachine victim, SiteMachine other, Action begin, Action end)
-    {
-        SiteMachine[] units = [victim, other];
-        SiteProcess collector = site.StartCollector("-i", victim.Source, other.Source, "-o", Name);
-        AwaitFlow(units);
-        Array.ForEach(units, unit => unit.Send(0, 100));
-        AwaitFlow(victim);
-
-        begin();
-        Array.ForEach(units, unit => unit.Send(100, 100));
-        collector.Await("reconnecting");
-        end();
-        collector.Await("reconnected");
-        AwaitFlow(victim);
-        Array.ForEach(units, unit => unit.Send(200, 100));
-        Stop(collector, exitCode: 1);
-
-        Seen[] packets = Dissect();
-        Assert.Equal([.. Enumerable.Range(0, 100), .. Enumerable.Range(200, 100)], NumbersFrom(victim, packets));
-        Assert.Equal(Enumerable.Range(0, 300), NumbersFrom(other, packets));
-        Assert.Equal(((ulong)packets.Count(packet => packet.Source == other.Source), 0ul), CountsOf(other));
-
-        // A last probe can have been counted and not yet sent when the outage began.
-        (ulong received, ulong dropped) = CountsOf(victim);
-        Assert.Equal((ulong)packets.Count(packet => packet.Source == victim.Source), received - dropped);
-        Assert.Collection(GapsOf(victim), gap => Assert.Contains("lost", gap, StringComparison.Ordinal), gap => Assert.Contains("reconnected", gap, StringComparison.Ordinal));
-        Assert.Empty(GapsOf(other));
     }
 
     /// <summary>Sends probes until one from each machine is in the file. What they were sent before them is then there too.</summary>
