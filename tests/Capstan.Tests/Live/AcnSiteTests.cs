@@ -52,7 +52,7 @@ public sealed class AcnSiteTests : CommandTest
     }
 
     [SkippableFact]
-    public void ADeadUnitIsReportedAndSkipped()
+    public void ADeadUnitIsLeftOutOfAListingAndStatedInACapture()
     {
         using Socket dead = ScriptedAgent.DeadPort();
         using ScriptedAgent first = new(), second = new();
@@ -62,7 +62,9 @@ public sealed class AcnSiteTests : CommandTest
         Assert.Contains($"skipped chassis 1, slot 2: cannot reach {dead.LocalEndPoint}", listed.Error, StringComparison.Ordinal);
         Assert.Matches(@"/wan0 +SITA +- +ALC", Run("interfaces", first.Url()).Expect(0).Output);
         Assert.Contains($"skipped acn://{dead.LocalEndPoint}/eth0", Run("capture", "--site", "hosts", "-i", "acn://*/eth0", "--duration", "0.1", "-o", "out").Expect(1).Error, StringComparison.Ordinal);
-        Assert.Equal([first.Url("eth0"), second.Url("eth0")], Objects(Run("info", "--json", "out"))[0].GetProperty("interfaces").EnumerateArray().Select(each => each.GetProperty("name").GetString()));
+        Assert.Equal(
+            [first.Url("eth0"), $"acn://{dead.LocalEndPoint}/eth0", second.Url("eth0")],
+            Objects(Run("info", "--json", "out"))[0].GetProperty("interfaces").EnumerateArray().Select(each => each.GetProperty("name").GetString()));
 
         Hosts($"{dead.LocalEndPoint} s_I_1_2");
         Assert.Contains("no unit of hosts answers", Run("interfaces", "--site", "hosts").Expect(2).Error, StringComparison.Ordinal);
