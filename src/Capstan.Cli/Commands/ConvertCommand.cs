@@ -58,7 +58,7 @@ internal sealed class ConvertCommand : CapstanCommand
             }
             else
             {
-                input.Read(() => Edit(selector.Read(input.Reader), extractor, editor, writer), editor.Finish);
+                input.Read(() => Edit(selector.ReadWithGaps(input.Reader), extractor, editor, writer), editor.Finish);
             }
 
             if (writer is not null && job.Result == ExitCode.Partial)

@@ -10,7 +10,7 @@ internal sealed class InfoCommand : CapstanCommand
     private readonly Option<bool> _json;
 
     public InfoCommand()
-        : base("info", "Summarise captures: format, times, sizes, interfaces, comments and drops.", "capstan info in.pcapng", "capstan info *.pcap --json")
+        : base("info", "Summarise captures: format, times, sizes, interfaces, comments, drops and gaps.", "capstan info in.pcapng", "capstan info *.pcap --json")
     {
         _inputs = new Inputs(this, allowsMany: true);
         _json = AddFlag("--json", "Print one JSON object a file.");

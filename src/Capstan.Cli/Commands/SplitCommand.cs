@@ -54,7 +54,7 @@ internal sealed class SplitCommand : CapstanCommand
 
             void Copy(Action<PacketBatch> write) => input.Read(() =>
             {
-                foreach (PacketBatch batch in selector.Read(input.Reader))
+                foreach (PacketBatch batch in selector.ReadWithGaps(input.Reader))
                     write(batch);
             });
 

@@ -15,7 +15,7 @@ internal sealed class StatsCommand : CapstanCommand
     public StatsCommand()
         : base(
             "stats",
-            "Show protocols, top talkers and conversations, packet sizes, rate over time and drops.",
+            "Show protocols, top talkers and conversations, packet sizes, rate over time, drops and gaps.",
             "capstan stats in.pcapng",
             "capstan stats *.pcap --html report.html",
             "capstan stats in.pcapng -f 'tcp port 443' --top 50 --json")
@@ -35,7 +35,7 @@ internal sealed class StatsCommand : CapstanCommand
         bool isRead = false;
         _html.Write(job, _inputs.Paths(job), _json, () =>
         {
-            isRead = _inputs.ForEach(job, input => input.Read(() => Add(input), () => files.Add(Inputs.NameOf(input.Path))));
+            isRead = _inputs.ForEach(job, input => input.Read(() => statistics.Add(input.Reader, selector), () => files.Add(Inputs.NameOf(input.Path))));
             return isRead ? () => new StatsReport(statistics, files).ToHtml(top ?? DefaultTopOnPage) : null;
         });
 
@@ -43,11 +43,5 @@ internal sealed class StatsCommand : CapstanCommand
             StatsJson.Print(statistics, files, top ?? DefaultTop);
         else if (isRead && !_html.TakesStandardOutput(job))
             new StatsReport(statistics, files).Print(top ?? DefaultTop);
-
-        void Add(Input input)
-        {
-            foreach (PacketBatch batch in selector.Read(input.Reader))
-                statistics.Add(batch);
-        }
     }
 }

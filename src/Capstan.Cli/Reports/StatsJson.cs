@@ -17,6 +17,7 @@ internal static class StatsJson
             json.WriteTime("firstTime", summary.FirstTime);
             json.WriteTime("lastTime", summary.LastTime);
             json.WriteCount("dropped", StatsReport.TotalDropped(summary));
+            json.WriteGaps(summary);
             json.WriteBoolean("approximate", statistics.ConversationCount is null || statistics.TalkerCount is null);
             json.WriteObjects("protocols", statistics.GetProtocols(), protocol =>
             {

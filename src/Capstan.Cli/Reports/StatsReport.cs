@@ -7,7 +7,7 @@ namespace Capstan.Cli.Reports;
 internal sealed class StatsReport(TrafficStatistics statistics, IReadOnlyList<string> files)
 {
     private const string Levels = " ▁▂▃▄▅▆▇█";
-    private const int SparklineLength = 64, MaxNamed = 5;
+    private const int SparklineLength = 64, MaxNamed = 5, MaxGapsOnPage = 1000;
 
     private readonly CaptureSummary _summary = statistics.Summary;
     private readonly long _bytes = statistics.Summary.OriginalBytes;
@@ -30,10 +30,13 @@ internal sealed class StatsReport(TrafficStatistics statistics, IReadOnlyList<st
             ("First packet", Local(_summary.FirstTime)),
             ("Last packet", Local(_summary.LastTime)),
             ("Dropped", $"{TotalDropped(_summary):N0}" is { Length: > 0 } dropped ? dropped : "not recorded"),
+            ("", GapReport.DescribeDrops(_summary)),
+            ("Gaps", GapReport.Describe(_summary)),
             ("Rate", timeline.Start is null ? null : $"|{sparkline}|"),
             ("", timeline.Start is null ? null : $"{Amounts.Duration(timeline.Interval.TotalSeconds)} a step, peak {Amounts.Scaled(8.0 * peak / timeline.Interval.TotalSeconds, "bit/s")}"),
             ("", DescribeOutside(timeline)),
         ]));
+        GapReport.ToTable(_summary, GapReport.MaxRows).Print();
         foreach (ReportTable table in ListTables(top))
             table.Print();
     }
@@ -47,16 +50,20 @@ internal sealed class StatsReport(TrafficStatistics statistics, IReadOnlyList<st
             ("Duration", _summary is { FirstTime: { } first, LastTime: { } last } ? Amounts.Duration((double)(last.UnixNanoseconds - first.UnixNanoseconds) / 1e9) : "unknown"),
             ("Conversations", DescribeCount(statistics.ConversationCount)),
             ("Addresses", DescribeCount(statistics.TalkerCount)),
-            ("Dropped", TotalDropped(_summary) is { } dropped ? $"{dropped:N0}" : "not recorded"));
+            ("Dropped", TotalDropped(_summary) is { } dropped ? $"{dropped:N0}" : "not recorded"),
+            ("Gaps", _summary.AreGapsComplete && _summary.Gaps.Count == 0 ? "none stated" : $"{(_summary.AreGapsComplete ? "" : "at least ")}{_summary.Gaps.Count:N0}"));
+        page.AddNote(GapReport.DescribeDrops(_summary));
 
         TrafficTimeline timeline = statistics.GetTimeline();
         if (timeline.Start is { } start)
         {
             double seconds = timeline.Interval.TotalSeconds;
             ChartBar[] bars = [.. timeline.Buckets.Select(bucket => new ChartBar(8.0 * bucket.Bytes / seconds, $"{bucket.Packets:N0} packets, {bucket.Bytes:N0} bytes"))];
-            page.AddChart("Rate over time", new TimelineChart(start, seconds, bars, static value => Amounts.Scaled(value, "bit/s")), DescribeOutside(timeline));
+            var chart = new TimelineChart(start, seconds, bars, static value => Amounts.Scaled(value, "bit/s")) { Gaps = _summary.Gaps };
+            page.AddChart("Rate over time", chart, DescribeOutside(timeline));
         }
 
+        page.AddTable(GapReport.ToTable(_summary, MaxGapsOnPage));
         foreach (ReportTable table in ListTables(top))
             page.AddTable(table);
         IEnumerable<string> comments = _summary.Sections.Select(static section => section.Options)

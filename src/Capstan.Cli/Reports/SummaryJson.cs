@@ -30,6 +30,7 @@ internal static class SummaryJson
             json.WriteNumber("nameRecords", summary.NameRecordCount);
             json.WriteNumber("otherBlocks", summary.OtherBlockCount);
             json.WriteObjects("sectionHeaders", summary.Sections, each => Write(json, each));
+            json.WriteGaps(summary);
         });
     }
 

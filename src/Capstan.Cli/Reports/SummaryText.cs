@@ -20,6 +20,9 @@ internal static class SummaryText
             [">Interface", "Name", "Link type", ">Snap length", "Times", ">FCS", ">Packets", ">Dropped"], [.. summary.Interfaces.Take(MaxRows).Select(Row)]));
         if (summary.Interfaces.Count > MaxRows)
             StandardStreams.Print($"and {summary.Interfaces.Count - MaxRows:N0} more, which --json lists\n");
+        if (GapReport.DescribeDrops(summary) is { } drops)
+            StandardStreams.Print(drops + "\n");
+        GapReport.ToTable(summary, GapReport.MaxRows).Print();
 
         List<(string, string?)> details = [.. summary.Interfaces.Take(MaxRows).SelectMany(each => Details(each.Interface)).Where(fact => fact.Value is not null).Take(MaxRows)];
         if (details.Count > 0)
@@ -47,6 +50,7 @@ internal static class SummaryText
             ("Last packet", DescribeTime(summary.LastTime)),
             ("Duration", summary.FirstTime is null ? null : DescribeDuration(seconds)),
             ("Average", seconds > 0 ? DescribeRates(summary, seconds) : null),
+            ("Gaps", GapReport.Describe(summary)),
             ("Hardware", Stated(SectionOptions.Hardware)),
             ("System", Stated(SectionOptions.OperatingSystem)),
             ("Application", Stated(SectionOptions.Application)),

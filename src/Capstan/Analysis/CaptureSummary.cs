@@ -1,3 +1,4 @@
+using Capstan.Gaps;
 using Capstan.PcapNg;
 using Capstan.Scanning;
 
@@ -12,6 +13,9 @@ public sealed class CaptureSummary : ITally<CaptureSummary>
     private readonly List<CaptureSection> _sections = [];
     private readonly List<InterfaceSummary> _interfaces = [];
     private readonly Dictionary<CaptureInterface, InterfaceSummary> _summaries = [];
+    private readonly RunCounts.Registry _runs = new();
+    private GapLedger _ledger = new();
+    private (IReadOnlyList<CaptureGap> Gaps, bool IsComplete)? _resolved;
     private CaptureSection? _section;
     private Timestamp? _openingTime, _previousTime;
 
@@ -54,18 +58,30 @@ public sealed class CaptureSummary : ITally<CaptureSummary>
     /// <summary>The number of blocks that are not counted otherwise: custom, journal, unknown and so on.</summary>
     public long OtherBlockCount { get; private set; }
 
+    /// <summary>The earliest 10,000 gaps that the captures state, in time order. A selector's time window leaves out those that do not touch it.</summary>
+    public IReadOnlyList<CaptureGap> Gaps => (_resolved ??= _ledger.Resolve()).Gaps;
+
+    /// <summary>False if there were too many gaps to list, or a selection ended the reading of a pcapng pipe.</summary>
+    public bool AreGapsComplete => (_resolved ??= _ledger.Resolve()).IsComplete;
+
+    /// <summary>The earliest start of a run in the statistics. Received and dropped packets count from there, also if earlier pieces were not read.</summary>
+    public Timestamp? CountedSince => _runs.EarliestStart;
+
     /// <summary>Adds the rest of a capture, or the packets in it that are selected. A large file is read on several cores.</summary>
+    /// <remarks>A pcapng file is searched for gaps to its end, also if the selection ends earlier.</remarks>
     /// <exception cref="CaptureFormatException">The capture is damaged. All before the damage is added.</exception>
     public void Add(CaptureReader reader, PacketSelector? selector = null)
     {
         ArgumentNullException.ThrowIfNull(reader);
-        (selector ?? new()).Scan(reader, this);
+        selector ??= new();
+        Add(reader, selector, () => selector.Scan(reader, this));
     }
 
     /// <summary>Adds a batch.</summary>
     public void Add(PacketBatch batch)
     {
         ArgumentNullException.ThrowIfNull(batch);
+        _resolved = null;
         if (batch.Section is { } section && section != _section)
         {
             _section = section;
@@ -82,7 +98,11 @@ public sealed class CaptureSummary : ITally<CaptureSummary>
         {
             end = batch.EndOfRun(start);
             InterfaceSummary summary = SummaryOf(batch.Interfaces[batch.RecordArray[start].Interface]);
-            if (summary.Add(batch.Buffer, batch.Records[start..end]) is (ulong first, ulong last, bool isOrdered) && IsInTimeOrder)
+            if (summary.Add(batch.Buffer, batch.Records[start..end]) is not (ulong first, ulong last, bool isOrdered))
+                continue;
+            if (summary.UnansweredLoss is not null)
+                _ledger.AddPacket(summary, summary.Interface.ToTimestamp(first));
+            if (IsInTimeOrder)
             {
                 IsInTimeOrder = isOrdered && !(summary.Interface.ToTimestamp(first) < _previousTime);
                 _openingTime ??= summary.Interface.ToTimestamp(first);
@@ -93,10 +113,45 @@ public sealed class CaptureSummary : ITally<CaptureSummary>
 
     void ITally<CaptureSummary>.Append(CaptureSummary later)
     {
+        _resolved = null;
         foreach (InterfaceSummary part in later._interfaces)
+        {
             SummaryOf(part.Interface).Append(part);
+            _ledger.AddPacket(SummaryOf(part.Interface), part.FirstTime);
+        }
+
         IsInTimeOrder &= later.IsInTimeOrder && !(later._openingTime < _previousTime);
         _previousTime = later._previousTime ?? _previousTime;
+    }
+
+    /// <summary>Runs <paramref name="read"/>, which adds the selected batches, and sees to it that the selection hides no gap.</summary>
+    internal void Add(CaptureReader reader, PacketSelector selector, Action read)
+    {
+        _ledger.Selector = selector;
+        if (selector.SelectsAll)
+        {
+            read();
+            return;
+        }
+
+        var search = new GapSearch(reader, selector);
+        (GapLedger earlier, _ledger) = (_ledger, new GapLedger(seesAllPackets: false) { Selector = selector });
+        try
+        {
+            search.Run(read, _ledger, () => earlier.NeedsPacketTimes);
+        }
+        finally
+        {
+            earlier.Add(search.Unselected?._ledger ?? _ledger);
+            (_ledger, _resolved) = (earlier, null);
+        }
+    }
+
+    /// <summary>Adds every packet, and keeps the gaps that touch a selector's window.</summary>
+    internal void AddUnselected(CaptureReader reader, PacketSelector selector)
+    {
+        _ledger.Selector = selector;
+        new PacketSelector().Scan(reader, this);
     }
 
     private void Add(PcapNgBlock block)
@@ -110,6 +165,7 @@ public sealed class CaptureSummary : ITally<CaptureSummary>
                 break;
             case InterfaceStatisticsBlock { Interface: { } counted } statistics:
                 SummaryOf(counted).Add(statistics);
+                _ledger.Add(SummaryOf(counted), statistics);
                 break;
             case DecryptionSecretsBlock:
                 SecretsBlockCount++;
@@ -129,7 +185,11 @@ public sealed class CaptureSummary : ITally<CaptureSummary>
         if (source.Index < _interfaces.Count && _interfaces[source.Index].Interface == source)
             return _interfaces[source.Index];
         if (!_summaries.TryGetValue(source, out InterfaceSummary? summary))
-            _interfaces.Add(_summaries[source] = summary = new InterfaceSummary(source));
+        {
+            _interfaces.Add(_summaries[source] = summary = new InterfaceSummary(source, _runs));
+            _ledger.Add(summary);
+        }
+
         return summary;
     }
 }

@@ -1,3 +1,4 @@
+using Capstan.Gaps;
 using Capstan.PcapNg;
 
 namespace Capstan;
@@ -7,11 +8,9 @@ public sealed class InterfaceSummary
 {
     private ulong _earliest = ulong.MaxValue;
     private ulong _latest;
-    private ulong? _droppedByInterface;
-    private ulong? _droppedBySystem;
     private ulong? _droppedBetweenPackets;
 
-    internal InterfaceSummary(CaptureInterface source) => Interface = source;
+    internal InterfaceSummary(CaptureInterface source, RunCounts.Registry runs) => (Interface, Counts) = (source, new(source, runs));
 
     /// <summary>The interface.</summary>
     public CaptureInterface Interface { get; }
@@ -31,11 +30,21 @@ public sealed class InterfaceSummary
     /// <inheritdoc cref="CaptureSummary.LastTime"/>
     public Timestamp? LastTime => _earliest <= _latest ? Interface.ToTimestamp(_latest) : null;
 
-    /// <summary>The packets that the interface received, by its last statistics; null if the file does not say.</summary>
-    public ulong? Received { get; private set; }
+    /// <summary>The packets that the interface received, by its statistics; null if the file does not say.</summary>
+    /// <remarks>If the summary has several pieces of one run, each has only what the count gained in it, so that the pieces add up.</remarks>
+    public ulong? Received => Counts.Received;
 
     /// <summary>The packets lost by the interface and the system: from its statistics, or else its packets' drop counts; null if the file does not say.</summary>
-    public ulong? Dropped => (_droppedByInterface ?? _droppedBySystem) is null ? _droppedBetweenPackets : Sum(_droppedByInterface, _droppedBySystem ?? 0);
+    /// <inheritdoc cref="Received" path="/remarks"/>
+    public ulong? Dropped =>
+        (Counts.DroppedByInterface ?? Counts.DroppedBySystem) is null ? _droppedBetweenPackets : Sum(Counts.DroppedByInterface, Counts.DroppedBySystem ?? 0);
+
+    internal RunCounts Counts { get; }
+
+    internal Timestamp? LastStatisticsTime { get; private set; }
+
+    /// <summary>A loss comment of release 0.1.0 that nothing has followed yet.</summary>
+    internal StatedGap? UnansweredLoss { get; set; }
 
     internal long Comments { get; private set; }
 
@@ -75,14 +84,11 @@ public sealed class InterfaceSummary
 
     internal void Add(InterfaceStatisticsBlock statistics)
     {
-        // The counts run from the start of the capture, so the last stated value of each is the total.
-        ulong? Find(OptionType<ulong> type) => statistics.Options.TryGet(type, out ulong count) && count != ulong.MaxValue ? count : null;
-        Received = Find(StatisticsOptions.Received) ?? Received;
-        _droppedByInterface = Find(StatisticsOptions.DroppedByInterface) ?? _droppedByInterface;
-        _droppedBySystem = Find(StatisticsOptions.DroppedBySystem) ?? _droppedBySystem;
+        Counts.Add(statistics);
+        LastStatisticsTime = LastStatisticsTime > statistics.Timestamp ? LastStatisticsTime : statistics.Timestamp;
     }
 
-    private static ulong Sum(ulong? first, ulong second) => ulong.CreateSaturating((UInt128)first.GetValueOrDefault() + second);
+    private static ulong Sum(ulong? first, ulong second) => RunCounts.Sum(first, second);
 
     private (ulong First, ulong Last, bool IsOrdered)? AddDetails(ReadOnlySpan<byte> buffer, ReadOnlySpan<PacketRecord> records)
     {

@@ -1,4 +1,5 @@
 using Capstan.Files.Indexing;
+using Capstan.Gaps;
 using Capstan.Scanning;
 
 namespace Capstan;
@@ -45,6 +46,9 @@ public sealed class PacketSelector
     /// <summary>Whether <see cref="Limit"/> is reached.</summary>
     public bool IsFull => Selected >= Limit;
 
+    /// <summary>Whether the last reading ended at the last packet that could be selected, and not at the end of its input.</summary>
+    internal bool HasStoppedEarly { get; private set; }
+
     private bool HasWindow => From is not null || To is not null;
 
     private (Timestamp From, Timestamp To) Window => (
@@ -59,6 +63,15 @@ public sealed class PacketSelector
     {
         ArgumentNullException.ThrowIfNull(reader);
         return Read(reader, ScanPlan.Default);
+    }
+
+    /// <summary>Reads as <see cref="Read(CaptureReader)"/> does, for making a copy. A gap is stated some time after it starts, so if the selection
+    /// ends before a file does, the later blocks that state gaps within it follow.</summary>
+    /// <exception cref="FilterException">The filter fits none of the input's interfaces.</exception>
+    public IEnumerable<PacketBatch> ReadWithGaps(CaptureReader reader)
+    {
+        ArgumentNullException.ThrowIfNull(reader);
+        return GapSearch.ReadWithNotices(reader, this);
     }
 
     /// <summary>Reads to the end and returns how many packets were selected. A large file is read on several cores.</summary>
@@ -83,6 +96,9 @@ public sealed class PacketSelector
         KeepMatches(batch);
         Admit(batch);
     }
+
+    /// <summary>Whether a span of time touches the window. With no packet to count a relative window from, any does.</summary>
+    internal bool WindowTouches(Timestamp from, Timestamp to) => !HasWindow || _firstTime is null || (to >= Window.From && from <= Window.To);
 
     internal IEnumerable<PacketBatch> Read(CaptureReader reader, ScanPlan plan)
     {
@@ -121,7 +137,8 @@ public sealed class PacketSelector
             yield return isSelected ? Admit(batch) : Select(batch, fit);
 
             // With a limit of 0 this still passes the interfaces, which make the empty result a valid capture.
-            if (isLast || (hasPackets && IsFull && fit is not { FitsAny: false }))
+            HasStoppedEarly = isLast || (hasPackets && IsFull && fit is not { FitsAny: false });
+            if (HasStoppedEarly)
                 break;
             if (_ranges is not null || HasWindow)
                 reader.SkipStretches(isUnwanted);

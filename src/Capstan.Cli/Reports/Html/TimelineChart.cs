@@ -8,7 +8,10 @@ internal sealed class TimelineChart(Timestamp start, double stepSeconds, IReadOn
 {
     private const int Left = 84, Top = 10, Width = 1040, Height = 150, MaxLabels = 8;
 
-    public string Caption => $"from {start.ToString(TimeZoneInfo.Local)}, {Amounts.Duration(stepSeconds)} a bar";
+    public string Caption => $"from {start.ToString(TimeZoneInfo.Local)}, {Amounts.Duration(stepSeconds)} a bar{(Gaps.Count > 0 ? "; gaps are shaded" : "")}";
+
+    /// <summary>Shaded behind the bars, as far as they are within the chart.</summary>
+    public IReadOnlyList<CaptureGap> Gaps { get; init; } = [];
 
     public string ToSvg(string title)
     {
@@ -18,6 +21,7 @@ internal sealed class TimelineChart(Timestamp start, double stepSeconds, IReadOn
         foreach (double level in (double[])[0, ceiling / 2, ceiling])
             parts.Add($"<path d=\"M{Left} {Y(level):F1}h{Width}\"/><text x=\"{Left - 8}\" y=\"{Y(level) + 4:F1}\" text-anchor=\"end\">{HtmlPage.Escape(describe(level))}</text>");
 
+        parts.AddRange(ShadeGaps());
         int labelStep = ((int[])[1, 2, 5, 10, 20, 30, 60, 120]).FirstOrDefault(step => step * MaxLabels >= bars.Count, bars.Count / MaxLabels);
         foreach ((int index, ChartBar bar) in bars.Index())
         {
@@ -34,6 +38,26 @@ internal sealed class TimelineChart(Timestamp start, double stepSeconds, IReadOn
         }
 
         return string.Join('\n', parts) + "</svg>";
+    }
+
+    /// <summary>Gaps that meet on the chart become one shape, so that there are never more shapes than pixels.</summary>
+    private IEnumerable<string> ShadeGaps()
+    {
+        const double narrowest = 2;
+        double X(Timestamp time) => (double)(time.UnixNanoseconds - start.UnixNanoseconds) / 1e9 / stepSeconds / bars.Count * Width;
+        List<(double From, double To, CaptureGap First, int Count)> shapes = [];
+        foreach (CaptureGap gap in Gaps.Where(gap => X(gap.To) >= 0 && X(gap.From) <= Width))
+        {
+            double from = Math.Clamp(X(gap.From), 0, Width - narrowest), to = Math.Clamp(X(gap.To), from + narrowest, Math.Max(Width, from + narrowest));
+            if (shapes is [.., var last] && from <= last.To)
+                shapes[^1] = (last.From, Math.Max(last.To, to), last.First, last.Count + 1);
+            else
+                shapes.Add((from, to, gap, 1));
+        }
+
+        return shapes.Select(static shape =>
+            $"<g><title>{HtmlPage.Escape(GapReport.Describe(shape.First) + (shape.Count > 1 ? $"; and {shape.Count - 1:N0} more" : ""))}</title>"
+            + $"<rect class=\"gap\" x=\"{Left + shape.From:F1}\" y=\"{Top}\" width=\"{shape.To - shape.From:F1}\" height=\"{Height}\"/></g>");
     }
 
     private static double RoundUp(double peak)

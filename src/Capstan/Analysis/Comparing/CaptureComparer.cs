@@ -63,6 +63,8 @@ public sealed class CaptureComparer(CapturePoint first, CapturePoint second)
         {
             if (survey.IsEmpty)
                 warnings.Add($"{point.Name} has no packets to compare");
+            if (survey.HasGap)
+                warnings.Add($"{point.Name} has a gap in which it was not recording, so packets that it lacks may not have been lost; info lists the gaps");
             if (survey.Disorder > WindowNanoseconds)
                 warnings.Add($"the times in {point.Name} go back by more than the window, so packets can be reported missing wrongly; sort it first");
         }

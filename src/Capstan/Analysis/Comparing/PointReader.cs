@@ -1,3 +1,5 @@
+using Capstan.Gaps;
+
 namespace Capstan.Comparing;
 
 /// <summary>One pass through the packets of a capture point.</summary>
@@ -27,6 +29,9 @@ internal sealed class PointReader : IDisposable
     }
 
     public CaptureFormatException? Damage { get; private set; }
+
+    /// <summary>Whether a block that was read states a gap on the point's interface.</summary>
+    public bool HasGap { get; private set; }
 
     public PacketBatch? ReadBatch()
     {
@@ -63,6 +68,8 @@ internal sealed class PointReader : IDisposable
     {
         _onBytesRead?.Invoke(_reader.BytesRead - _bytesReported);
         _bytesReported = _reader.BytesRead;
+        if (!HasGap && batch.BlockList.Count > 0)
+            HasGap = batch.BlockList.Exists(block => StatedGap.IsIn(block) && (_point.Interface is null || _point.Includes(block.Interface!)));
         if (_point.Interface is null)
             return batch;
 

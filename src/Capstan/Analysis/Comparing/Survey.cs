@@ -24,7 +24,7 @@ internal sealed class Survey
                 Tick = Math.Max(Tick, (long)batch[0].Interface.NanosecondsPerTick);
         }
 
-        (Depths, Damage) = (identity.Seen, reader.Damage);
+        (Depths, Damage, HasGap) = (identity.Seen, reader.Damage, reader.HasGap);
     }
 
     /// <summary>The first sighting of each sampled packet.</summary>
@@ -36,6 +36,8 @@ internal sealed class Survey
     public Depths Depths { get; }
 
     public CaptureFormatException? Damage { get; }
+
+    public bool HasGap { get; }
 
     /// <summary>The nanoseconds in a tick of the clock.</summary>
     public long Tick { get; } = 1;

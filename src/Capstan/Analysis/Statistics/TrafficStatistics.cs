@@ -51,6 +51,22 @@ public sealed class TrafficStatistics
     /// <summary>The SITA WAN lines that had frames.</summary>
     public IReadOnlyCollection<SitaLine> SitaLines => _lines.Values;
 
+    /// <inheritdoc cref="CaptureSummary.Gaps"/>
+    public IReadOnlyList<CaptureGap> Gaps => Summary.Gaps;
+
+    /// <summary>Adds the packets that are selected in the rest of a capture, and the gaps that touch the selector's time window.</summary>
+    /// <exception cref="CaptureFormatException">The capture is damaged. All before the damage is added.</exception>
+    public void Add(CaptureReader reader, PacketSelector selector)
+    {
+        ArgumentNullException.ThrowIfNull(reader);
+        ArgumentNullException.ThrowIfNull(selector);
+        Summary.Add(reader, selector, () =>
+        {
+            foreach (PacketBatch batch in selector.Read(reader))
+                Add(batch);
+        });
+    }
+
     /// <summary>Adds a batch.</summary>
     public void Add(PacketBatch batch)
     {

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using Capstan.Gaps;
 using Capstan.PcapNg;
 
 namespace Capstan;
@@ -87,6 +88,8 @@ internal sealed class MetadataEdit(PacketEditor edits, WarningLog warnings)
             section.CarriedSeen = block.CarriedIndex + 1;
         }
 
+        if (edits.StripMetadata && StatedGap.IsIn(block))
+            warnings.Add(CaptureWarningKind.Dropped, "the capture has gaps, which it no longer states once its metadata is stripped");
         if (block.Section is { IsSkipped: true } || (edits.StripMetadata && !Stripping.IsNeeded(block)) || (edits.StripSecrets && block.Type == BlockType.DecryptionSecrets))
             return;
 

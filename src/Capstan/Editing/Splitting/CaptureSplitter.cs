@@ -1,3 +1,4 @@
+using Capstan.Gaps;
 using Capstan.PcapNg;
 using Capstan.Splitting;
 
@@ -17,6 +18,8 @@ public enum SplitBy
 /// <remarks>Packets wait in memory, or past 32 MiB in a temporary file beside the pieces. The pieces are written when the splitter is disposed.</remarks>
 public sealed class CaptureSplitter : IDisposable
 {
+    private const string LostGaps = "the capture has gaps that the pieces do not state; info on the input lists them";
+
     private readonly PieceFiles _files;
     private readonly PacketBins _bins;
     private readonly ConversationTable? _conversations;
@@ -90,7 +93,9 @@ public sealed class CaptureSplitter : IDisposable
             return;
         if (block is SectionHeaderBlock)
             _shared = [];
-        if (block is InterfaceStatisticsBlock && _conversations is not null)
+        if (_conversations is not null && StatedGap.IsIn(block))
+            _files.Warnings.Add(CaptureWarningKind.Dropped, LostGaps);
+        else if (block is InterfaceStatisticsBlock && _conversations is not null)
             _files.Warnings.Add(CaptureWarningKind.Dropped, "dropped interface statistics, which describe no single conversation");
         else if (SharedBlocks.TryHold(block, ref _heldLength, _files.Warnings))
             (SharedBlocks.Includes(block) ? _shared : _otherBlocks).Add(block);
@@ -111,7 +116,7 @@ public sealed class CaptureSplitter : IDisposable
         // Statistics go with their interface; journal entries and custom blocks go in the first piece.
         ILookup<int, PcapNgBlock> others = _otherBlocks.ToLookup(block => block.Interface is { } source ? _indexes.GetValueOrDefault(source, -1) : Math.Min(0, _count - 1));
         foreach (PcapNgBlock block in others[-1])
-            _files.Warnings.Add(CaptureWarningKind.Dropped, $"dropped {block.Name} blocks that belong with no packets");
+            _files.Warnings.Add(CaptureWarningKind.Dropped, StatedGap.IsIn(block) ? LostGaps : $"dropped {block.Name} blocks that belong with no packets");
 
         var batch = new PacketBatch { BufferOffset = PacketBatch.NoOffset, Interfaces = [.. _interfaces.Select(static known => known.Interface)], InterfaceCount = _interfaces.Count };
         for (int bin = 0; bin < _count; bin++)
