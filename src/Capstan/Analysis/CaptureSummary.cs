@@ -100,7 +100,7 @@ public sealed class CaptureSummary : ITally<CaptureSummary>
             InterfaceSummary summary = SummaryOf(batch.Interfaces[batch.RecordArray[start].Interface]);
             if (summary.Add(batch.Buffer, batch.Records[start..end]) is not (ulong first, ulong last, bool isOrdered))
                 continue;
-            if (summary.UnansweredLoss is not null)
+            if (summary.AwaitedGap is not null)
                 _ledger.AddPacket(summary, summary.Interface.ToTimestamp(first));
             if (IsInTimeOrder)
             {

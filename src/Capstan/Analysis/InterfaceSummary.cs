@@ -43,8 +43,8 @@ public sealed class InterfaceSummary
 
     internal Timestamp? LastStatisticsTime { get; private set; }
 
-    /// <summary>A loss comment of release 0.1.0 that nothing has followed yet.</summary>
-    internal StatedGap? UnansweredLoss { get; set; }
+    /// <summary>A gap comment of release 0.1.0 that no packet has followed yet.</summary>
+    internal StatedGap? AwaitedGap { get; set; }
 
     internal long Comments { get; private set; }
 

@@ -42,6 +42,7 @@ internal static class GapFiles
         [
             StatisticsOptions.StartTicks.Create(A.ToTicks(At(start))),
             StatisticsOptions.Received.Create(10 * dropped),
+            StatisticsOptions.Delivered.Create(9 * dropped),
             StatisticsOptions.DroppedBySystem.Create(dropped),
             .. comment is null ? [] : (PcapNgOption[])[CommonOptions.Comment.Create(comment)],
         ]);

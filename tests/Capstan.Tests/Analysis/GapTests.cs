@@ -41,6 +41,17 @@ public class GapTests
     }
 
     [Fact]
+    public void AnOldGapEndsWhenPacketsComeAgain() => AssertGaps("2-30.4", Piece(Seen(A, 2), OldLoss(13), OldReturn(30, "17.0"), Seen(A, 30.4)));
+
+    [Fact]
+    public void ARepeatedFailureIsNoGapUnlessTheNextPieceBearsItOut()
+    {
+        byte[] busy = Piece(Seen(A, 19.9), Counts(0, 20, 1, "lost: cut"));
+        AssertGaps("", busy);
+        AssertGaps("19.9-40 open", busy, Piece(Seen(B, 21), Counts(0, 40, 1, "lost: cut")));
+    }
+
+    [Fact]
     public void TheFirstReasonIsKept() => Assert.Equal(("a", "cut"), Summarize(Enumerable.Reverse(Rotated)).Gaps.Select(gap => (gap.InterfaceName, gap.Reason)).Single());
 
     [Fact]

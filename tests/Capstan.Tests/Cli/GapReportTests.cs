@@ -18,6 +18,7 @@ public sealed class GapReportTests : CommandTest
     [InlineData("$0 convert in.pcapng --packets 1-2 -o out.pcapng; $0 info out.pcapng --json")]
     [InlineData("$0 convert in.pcapng -f tcp --from +20s -o out.pcapng; $0 info out.pcapng --json")]
     [InlineData("$0 merge in.pcapng in.pcapng -o out.pcapng; $0 info out.pcapng --json")]
+    [InlineData("$0 merge in.pcapng in.pcapng -c 3 -o out.pcapng; $0 info out.pcapng --json")]
     [InlineData("$0 sort in.pcapng -o out.pcapng; $0 info out.pcapng --json")]
     [InlineData("$0 split in.pcapng --by interface -o pieces/ >&2; $0 stats pieces --json")]
     public void TheGapIsListed(string script)

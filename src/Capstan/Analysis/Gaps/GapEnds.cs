@@ -45,7 +45,9 @@ internal sealed class GapEnds
             else if (summary.LastTime > gap.To)
             {
                 // The source is back. Newer files say when, in a piece that was not given.
-                return gap.IsOld && summary.FirstTime > gap.To ? gap with { To = summary.FirstTime.Value, Kind = GapKind.Closed } : gap with { To = end };
+                if (summary.FirstTime is not { } back || back <= gap.To)
+                    break;
+                return gap.IsOld ? gap with { To = back, Kind = GapKind.Closed } : gap with { To = Min(end, back) };
             }
             else if (!stint.IsFinished || gap.IsOld)
             {

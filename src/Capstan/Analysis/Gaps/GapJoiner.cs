@@ -40,7 +40,7 @@ internal static class GapJoiner
                     continue;
 
                 // The source is still missing, so the earlier statement goes on.
-                paired[^1] = paired[^1] with { To = gap.To, Source = gap.Source };
+                paired[^1] = paired[^1] with { To = gap.To, Source = gap.Source, IsStale = false };
                 continue;
             }
 
@@ -48,6 +48,7 @@ internal static class GapJoiner
             (previous, isBack) = (next, !next.IsOpen);
         }
 
+        paired.RemoveAll(static gap => gap.IsStale);
         return paired;
     }
 

@@ -11,6 +11,8 @@ internal sealed class GapLedger(bool seesAllPackets = true)
     /// <summary>A gap is stated several times, and joining is put off until this many statements are held.</summary>
     private const int MaxStatements = 4 * MaxGaps;
 
+    private static readonly TimeSpan Moment = TimeSpan.FromSeconds(1);
+
     private readonly List<InterfaceSummary> _interfaces = [];
     private List<StatedGap> _stated = [];
     private bool _isCut;
@@ -34,17 +36,22 @@ internal sealed class GapLedger(bool seesAllPackets = true)
         if (StatedGap.Read(block, source.LastTime, seesAllPackets) is not { } gap)
             return;
         if (gap.Kind != GapKind.OldFailure)
-            source.UnansweredLoss = gap.Kind == GapKind.OldLoss ? gap : null;
+            source.AwaitedGap = gap.IsOld ? gap : null;
+        else if (seesAllPackets && gap.LastPacket > gap.To - Moment && block.Options.TryGet(StatisticsOptions.Delivered, out ulong delivered))
+            gap = gap with { IsStale = delivered > (ulong)source.PacketCount };
         Add(gap);
     }
 
-    /// <summary>A packet after a loss comment of release 0.1.0 ends that gap, if the comment that should have is missing.</summary>
+    /// <summary>The first packet after a comment of release 0.1.0 ends its gap: the return comment can be missing, or come a moment before the agent captures.</summary>
     public void AddPacket(InterfaceSummary source, Timestamp? time)
     {
-        if (source.UnansweredLoss is not { } loss || !(time > loss.To))
+        if (source.AwaitedGap is not { } gap || !(time > gap.To))
             return;
-        source.UnansweredLoss = null;
-        Add(loss with { Kind = GapKind.OldReturn, NoticedAt = loss.To, To = time.Value });
+        source.AwaitedGap = null;
+        if (gap.Kind == GapKind.OldLoss)
+            Add(gap with { Kind = GapKind.OldReturn, NoticedAt = gap.To, To = time.Value });
+        else if (time < gap.To + Moment)
+            Add(gap with { Kind = GapKind.Closed, From = gap.To, To = time.Value });
     }
 
     public void Add(GapLedger other)

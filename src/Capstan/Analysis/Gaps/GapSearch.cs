@@ -1,3 +1,5 @@
+using Capstan.PcapNg;
+
 namespace Capstan.Gaps;
 
 /// <summary>Finds what a selection hides of a file's gaps: the notices after its last packet, and the packets that tell a gap's start or end.</summary>
@@ -15,13 +17,22 @@ internal sealed class GapSearch(CaptureReader reader, PacketSelector selector)
     {
         while (TryRead(reader) is { } batch)
         {
-            batch.BlockList.RemoveAll(block => StatedGap.Read(block) is not { } gap || gap.From > latestStart);
-            batch.Count = 0;
-            if (batch.BlockList.Count > 0)
+            if (KeepNotices(batch, latestStart))
                 yield return batch;
             reader.SkipStretches(static _ => true);
         }
     }
+
+    /// <summary>Empties a batch of all but the notices of gaps that start by a time, and returns whether any is left.</summary>
+    public static bool KeepNotices(PacketBatch batch, Timestamp? latestStart)
+    {
+        batch.BlockList.RemoveAll(block => StatedGap.Read(block) is not { } gap || gap.From > latestStart);
+        batch.Count = 0;
+        return batch.BlockList.Count > 0;
+    }
+
+    /// <summary>Only Capstan states gaps, so the head of another program's file is copied without a search. A merge keeps further writers as comments.</summary>
+    public static bool MayStateGaps(OptionList header) => header.Any(static option => $"{option}".Contains("Capstan", StringComparison.OrdinalIgnoreCase));
 
     /// <summary>Passes on a selection, and then the later notices of gaps that start within it.</summary>
     public static IEnumerable<PacketBatch> ReadWithNotices(CaptureReader reader, PacketSelector selector)
@@ -35,7 +46,7 @@ internal sealed class GapSearch(CaptureReader reader, PacketSelector selector)
             yield return batch;
         }
 
-        if (!selector.HasStoppedEarly || latest is null || reader.Length is null || !MayStateGaps(section))
+        if (!selector.HasStoppedEarly || latest is null || reader.Length is null || section is null || !MayStateGaps(section.Options))
             yield break;
         foreach (PacketBatch batch in ReadNotices(reader, latest).TakeWhile(batch => batch.Section == section))
             yield return batch;
@@ -71,10 +82,6 @@ internal sealed class GapSearch(CaptureReader reader, PacketSelector selector)
                 ReadAgain();
         }
     }
-
-    /// <summary>Only Capstan states gaps, so the head of another program's file is copied without a search. A merge keeps further writers as comments.</summary>
-    private static bool MayStateGaps(CaptureSection? section) =>
-        section is { Format: CaptureFormat.PcapNg } && section.Options.Any(static option => $"{option}".Contains("Capstan", StringComparison.OrdinalIgnoreCase));
 
     private static PacketBatch? TryRead(CaptureReader reader)
     {

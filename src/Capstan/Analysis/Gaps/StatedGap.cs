@@ -41,6 +41,9 @@ internal sealed record StatedGap(CaptureInterface Source, GapKind Kind, Timestam
     /// <summary>The interface's latest packet before the block, in its section.</summary>
     public Timestamp? LastPacket { get; init; }
 
+    /// <summary>A failure comment at the end of a later piece whose packets came until then. It is taken for a repeat, unless the next piece bears it out.</summary>
+    public bool IsStale { get; init; }
+
     public static bool IsIn(PcapNgBlock block) => Read(block) is not null;
 
     /// <summary>What a block says by itself, with no knowledge of the packets before it.</summary>

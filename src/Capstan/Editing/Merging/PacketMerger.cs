@@ -1,3 +1,4 @@
+using Capstan.Gaps;
 using System.Runtime.ExceptionServices;
 
 namespace Capstan;
@@ -99,8 +100,10 @@ public sealed class PacketMerger : IPacketSource, IDisposable
 
         PacketBatch header = Section.Label(new() { BufferOffset = PacketBatch.NoOffset, FirstNumber = 1 });
         header.BlockList.AddRange(Section.MakeHeader());
+        bool mayStateGaps = GapSearch.MayStateGaps(header.BlockList[0].Options);
         yield return header;
 
+        Timestamp? latest = null;
         long count = 0, limit = _options.Selector?.Limit ?? long.MaxValue;
         bool renumbers = _options.Concatenate || _feeds.Length == 1;
         foreach (IPacketSource source in renumbers ? (IPacketSource[])_feeds : [MergeByTime()])
@@ -114,7 +117,16 @@ public sealed class PacketMerger : IPacketSource, IDisposable
                 batch.Version++;
                 count += batch.Count;
                 Section.Carry(batch);
+                if (count == limit && batch.Count > 0)
+                    latest = batch[batch.Count - 1].Timestamp;
                 yield return batch;
+            }
+
+            // A gap is stated some time after it starts. A pipe may never end, so it is not searched.
+            while (mayStateGaps && latest is not null && Length is not null && source.ReadBatch() is { } later)
+            {
+                if (GapSearch.KeepNotices(later, latest))
+                    yield return later;
             }
         }
 
