@@ -17,7 +17,7 @@ public class GapTests
     private static readonly byte[][] OldRotated =
     [
         Piece(Seen(A, 25), Seen(B, 30), OldLoss(35), Counts(0, 40, comment: "lost: cut")),
-        Piece(Seen(B, 41), Counts(0, 60, comment: "lost: cut")),
+        Piece(Seen(B, 41), Counts(0, 60, 1, "lost: cut")),
         Piece(Seen(B, 61), OldReturn(65, "30.0"), Seen(A, 66), Counts(0, 80, comment: "lost: cut")),
         Piece(Seen(A, 81), Counts(0, 100, comment: "lost: cut")),
     ];
