@@ -10,7 +10,8 @@ namespace Capstan.Live;
 /// <summary>Writes a <see cref="LiveCapture"/> as it goes, until a limit is reached, the capture is stopped, or its sources end.</summary>
 /// <remarks>
 /// A file has its real name from the start and is flushed four times a second. In pcapng it starts with every interface and ends with
-/// their statistics. If a write fails, the file is cut back to a whole packet. Use one instance for one recording.
+/// their statistics. If a write fails, the file is cut back to a whole packet, and a warning tells what is missing.
+/// Use one instance for one recording.
 /// </remarks>
 /// <example><code>
 /// using var capture = LiveCapture.Open("eth0");
@@ -18,9 +19,10 @@ namespace Capstan.Live;
 /// </code></example>
 public sealed partial class CaptureRecorder(LiveCapture capture)
 {
-    private static readonly TimeSpan FlushInterval = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan FlushInterval = TimeSpan.FromMilliseconds(250), DiscardPatience = TimeSpan.FromSeconds(3);
 
     private readonly LiveCapture _capture = capture ?? throw new ArgumentNullException(nameof(capture));
+    private readonly UnflushedPackets _unflushed = new(capture);
     private long _packets, _bytes;
 
     /// <summary>The most packets to record, from all sources together.</summary>
@@ -32,10 +34,10 @@ public sealed partial class CaptureRecorder(LiveCapture capture)
     /// <summary>Called once the output is open and has its header.</summary>
     public Action? OnStarted { get; init; }
 
-    /// <summary>The packets passed to the output so far. Any thread may ask.</summary>
+    /// <summary>The packets passed to the output so far; after a failed write, those that reached its files. Any thread may ask.</summary>
     public long PacketCount => Volatile.Read(ref _packets);
 
-    /// <summary>The bytes that those packets had on the wire. Any thread may ask.</summary>
+    /// <summary>The bytes that the packets passed to the output had on the wire. Any thread may ask.</summary>
     public long OriginalBytes => Volatile.Read(ref _bytes);
 
     /// <summary>How often agents are asked for their counts.</summary>
@@ -53,7 +55,8 @@ public sealed partial class CaptureRecorder(LiveCapture capture)
         options = CaptureWriter.FollowName(path, ForRecording(options));
         IReadOnlyList<PcapNgBlock> header = HeaderFor(options.Format ?? options.DefaultFormat);
         using var writer = CaptureWriter.Create(path, options);
-        Run(new WriterSink(writer, _capture), header);
+        using SpareRoom? spare = writer.IsPipe ? null : SpareRoom.Beside(path, _capture.Interfaces.Count);
+        Run(new WriterSink(writer, _capture, spare), header);
     }
 
     /// <summary>Records to a stream. One that cannot seek, such as a pipe, gets each batch at once.</summary>
@@ -71,11 +74,12 @@ public sealed partial class CaptureRecorder(LiveCapture capture)
     public void Record(Action<PacketBatch> handle) => Run(new HandlerSink(handle ?? throw new ArgumentNullException(nameof(handle))), []);
 
     /// <summary>Records to numbered files, as <see cref="RotatingCaptureWriter"/> names them. An interval without packets gets a file too.</summary>
+    /// <remarks>No file is replaced. Numbering goes on from the pieces of an earlier run, and the time since that run is stated as a gap.</remarks>
     /// <inheritdoc cref="Record(string, CaptureWriterOptions?)" path="/exception"/>
     public void RecordPieces(string path, RotationOptions options)
     {
         ArgumentNullException.ThrowIfNull(options);
-        using var sink = new RotatingSink(path, options with { Writer = ForRecording(options.Writer) }, _capture);
+        using var sink = new RotatingSink(path, options with { Writer = ForRecording(options.Writer), KeepExistingFiles = true }, _capture);
         Run(sink, HeaderFor(sink.Format));
     }
 
@@ -107,11 +111,25 @@ public sealed partial class CaptureRecorder(LiveCapture capture)
         using IDisposable watching = _capture.WatchDrops();
         try
         {
+            CopyAndFinish(sink);
+        }
+        catch (Exception error) when (error is not LiveCaptureException && CaptureWriter.IsRefusal(error))
+        {
+            if (sink.CanSalvage)
+                StateLoss(sink);
+            throw;
+        }
+    }
+
+    private void CopyAndFinish(RecordingSink sink)
+    {
+        try
+        {
             Copy(sink);
         }
         catch (Exception error) when (error is LiveCaptureException or NotSupportedException)
         {
-            sink.Finish();
+            sink.Finish(_unflushed.StartOfLoss(_packets));
             throw;
         }
         finally
@@ -119,7 +137,42 @@ public sealed partial class CaptureRecorder(LiveCapture capture)
             _capture.Stop();
         }
 
-        sink.Finish();
+        // At a limit, packets that were taken before the stop are left unwritten.
+        sink.Finish(_packets >= Limit ? _unflushed.StartOfLoss(_packets - 1) : _capture.Context.Clock.StoppedAt);
+    }
+
+    /// <summary>Finishes the files after a failed write, and tells what they lack.</summary>
+    private void StateLoss(RecordingSink sink)
+    {
+        long taken = _packets + DiscardRest();
+        sink.Salvage(() => _unflushed.StartOfLoss(sink.HeldPacketCount));
+        long held = sink.HeldPacketCount;
+        Volatile.Write(ref _packets, held);
+        _capture.Context.Warn(
+            CaptureWarningKind.Degraded,
+            $"the recording is incomplete from {_unflushed.StartOfLoss(held)} on: {taken - held} of the {taken} packets taken were not written");
+    }
+
+    /// <summary>Counts the packets that the stopped sources still hold.</summary>
+    private long DiscardRest()
+    {
+        long count = 0;
+        try
+        {
+            for (long start = Stopwatch.GetTimestamp(); !(_packets >= Limit) && Stopwatch.GetElapsedTime(start) < DiscardPatience;)
+            {
+                if (_capture.ReadFeed(FlushInterval) is not { } batch)
+                    break;
+                _unflushed.Add(_packets + count, batch);
+                count += batch.Count;
+            }
+        }
+        catch (LiveCaptureException)
+        {
+            // The failed write is what ended the recording.
+        }
+
+        return count;
     }
 
     private void Copy(RecordingSink sink)
@@ -137,7 +190,9 @@ public sealed partial class CaptureRecorder(LiveCapture capture)
 
             if (now >= nextFlush)
             {
+                sink.WriteDrops();
                 sink.Flush();
+                _unflushed.Clear();
                 nextFlush = now + FlushInterval;
             }
 
@@ -161,6 +216,7 @@ public sealed partial class CaptureRecorder(LiveCapture capture)
     {
         // The output is one section, whatever the sources had.
         batch.BlockList.RemoveAll(static block => block is SectionHeaderBlock);
+        _unflushed.Add(_packets, batch);
         long bytes = _bytes;
         foreach (ref readonly PacketRecord record in batch.Records)
             bytes += record.OriginalLength;

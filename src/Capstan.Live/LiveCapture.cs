@@ -32,7 +32,8 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
     {
         _context = context;
         _sources = [.. sources.Select(static source => new Progress(source))];
-        _feed = _sources is [{ Source: { IsPunctual: true, Interface: not null } } only] ? new DirectFeed(only) : new MergedFeed(_sources, context);
+        _feed = _sources is [{ Source: { IsPunctual: true, Interface: not null } } only] ? new DirectFeed(only, context) : new MergedFeed(_sources, context);
+        Context = context;
         Interfaces = [.. sources.Select(static source => source.Interface).OfType<CaptureInterface>()];
         Delay = (2 * context.Options.BufferTimeout) + (sources.Length > 1 ? context.Options.MergeWait : TimeSpan.Zero);
     }
@@ -42,6 +43,8 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
 
     /// <summary>How long after its arrival a packet can still be on its way to the reader.</summary>
     internal TimeSpan Delay { get; }
+
+    internal SourceContext Context { get; }
 
     /// <summary>The files that it may be reading.</summary>
     internal IEnumerable<string> Paths => _sources.Select(static each => each.Source.Path).OfType<string>();

@@ -6,20 +6,47 @@ internal sealed class OutputFile
     private const int CopyLength = 256 << 10;
 
     private readonly Lock _gate = new();
-    private readonly string _target;
     private readonly bool _appends;
+    private Func<string>? _nextPath;
     private string? _temporary;
     private bool _isDiscarded;
 
     private OutputFile(FileStream stream, string target, string? temporary, bool appends)
     {
         Stream = stream;
-        _target = target;
+        Target = target;
         _temporary = temporary;
         _appends = appends;
     }
 
     public FileStream Stream { get; }
+
+    public string Target { get; private set; }
+
+    /// <summary>Opens a file that replaces nothing: it gets the first of some paths that is free at the moment when it needs a name.</summary>
+    public static OutputFile OpenNew(Func<string> nextPath, bool inPlace)
+    {
+        string path = nextPath();
+        if (!inPlace)
+        {
+            string temporary = TemporaryBeside(Path.GetFullPath(path));
+            return new OutputFile(CreateNew(temporary), path, temporary, false) { _nextPath = nextPath };
+        }
+
+        for (; ; path = nextPath())
+        {
+            try
+            {
+                return new OutputFile(CreateNew(path), path, null, false);
+            }
+            catch (Exception error) when (IsTaken(path, error))
+            {
+                // Another writer was first.
+            }
+        }
+    }
+
+    public static string TemporaryBeside(string path) => Path.Join(Path.GetDirectoryName(path), $".capstan-{Path.GetRandomFileName()}.partial");
 
     /// <summary>Opens a path. Bytes for a file that is appended to are staged too, so the capture there is never left with half a record.</summary>
     public static OutputFile Open(string path, bool inPlace, bool appends, bool isPrivate = false)
@@ -57,7 +84,7 @@ internal sealed class OutputFile
         mode = isPrivate ? UnixFileMode.UserRead | UnixFileMode.UserWrite : mode;
         if (mode is not null && !OperatingSystem.IsWindows())
             options.UnixCreateMode = mode;
-        string temporary = Path.Join(Path.GetDirectoryName(path), $".capstan-{Path.GetRandomFileName()}.partial");
+        string temporary = TemporaryBeside(path);
         var stream = new FileStream(temporary, options);
         if (mode is { } kept && !OperatingSystem.IsWindows())
             File.SetUnixFileMode(stream.SafeFileHandle, kept);
@@ -100,7 +127,10 @@ internal sealed class OutputFile
             else
             {
                 Stream.Dispose();
-                Rename(_temporary, _target);
+                if (_nextPath is null)
+                    Rename(_temporary, Target);
+                else
+                    RenameToFree(_temporary, _nextPath);
             }
 
             _temporary = null;
@@ -117,6 +147,21 @@ internal sealed class OutputFile
                 File.Delete(_temporary);
             _temporary = null;
         }
+    }
+
+    private static FileStream CreateNew(string path) =>
+        new(path, FileMode.CreateNew, FileAccess.ReadWrite, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);
+
+    private static bool IsTaken(string path, Exception error) => error is IOException or UnauthorizedAccessException && Path.Exists(path);
+
+    /// <summary>Claims the name first, since on Unix a move that must not replace checks and renames in two steps.</summary>
+    private void RenameToFree(string temporary, Func<string> nextPath)
+    {
+        string? first = Target;
+        OutputFile claim = OpenNew(() => Interlocked.Exchange(ref first, null) ?? nextPath(), inPlace: true);
+        claim.Stream.Dispose();
+        Target = claim.Target;
+        Rename(temporary, Target);
     }
 
     private static void Rename(string temporary, string target)
@@ -156,7 +201,7 @@ internal sealed class OutputFile
 
     private void AppendToTarget()
     {
-        using var target = new FileStream(_target, FileMode.Open, FileAccess.Write, FileShare.Read, bufferSize: 0);
+        using var target = new FileStream(Target, FileMode.Open, FileAccess.Write, FileShare.Read, bufferSize: 0);
         long length = target.Seek(0, SeekOrigin.End);
         try
         {

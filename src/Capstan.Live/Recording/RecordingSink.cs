@@ -5,6 +5,12 @@ namespace Capstan.Live.Recording;
 /// <summary>Where a <see cref="CaptureRecorder"/> puts packets.</summary>
 internal abstract class RecordingSink
 {
+    /// <summary>Whether, after a failure, it can tell what its files hold.</summary>
+    public virtual bool CanSalvage => false;
+
+    /// <summary>The packets that surely reached its files.</summary>
+    public virtual long HeldPacketCount => 0;
+
     public virtual void Start(IReadOnlyList<PcapNgBlock> header)
     {
     }
@@ -20,19 +26,20 @@ internal abstract class RecordingSink
     {
     }
 
-    /// <summary>Called at the end, unless a write failed.</summary>
-    public virtual void Finish()
+    /// <summary>Called before a flush, so that drops are in the file even if the process is killed.</summary>
+    public virtual void WriteDrops()
     {
     }
 
-    protected static void WriteStatistics(CaptureWriter writer, LiveCapture capture, bool isLast)
+    /// <summary>Called at the end, unless a write failed, with the time up to which packets were recorded.</summary>
+    public virtual void Finish(Timestamp end)
     {
-        if (writer.Format == CaptureFormat.Pcap || writer.HasFailed)
-            return;
+    }
 
-        // Until the end no agent is waited for, since a slow one would hold up the recording.
-        foreach (PcapNgBlock block in capture.ToBlocks(isLast ? capture.GetStatistics() : capture.GetStatistics(TimeSpan.Zero)))
-            writer.Write(block);
+    /// <summary>Called after a failed write, to leave valid files that state the loss.</summary>
+    /// <param name="lossStart">Tells from when packets are missing, by <see cref="HeldPacketCount"/>.</param>
+    public virtual void Salvage(Func<Timestamp> lossStart)
+    {
     }
 }
 

@@ -1,8 +1,10 @@
 namespace Capstan.Live.Sources;
 
 /// <summary>One source, read on the caller's thread with no copy.</summary>
-internal sealed class DirectFeed(Progress progress) : IPacketFeed
+internal sealed class DirectFeed(Progress progress, SourceContext context) : IPacketFeed
 {
+    private readonly SourceClock _clock = new(progress.Source, context);
+
     public PacketBatch? Read(TimeSpan wait, int limit)
     {
         try
@@ -10,6 +12,8 @@ internal sealed class DirectFeed(Progress progress) : IPacketFeed
             PacketBatch? batch = progress.Source.Read(wait);
             batch?.Count = Math.Min(batch.Count, limit);
             progress.Delivered += batch?.Count ?? 0;
+            if (batch is not null)
+                _clock.Watch(batch);
             return batch;
         }
         catch (IOException error)
@@ -21,7 +25,11 @@ internal sealed class DirectFeed(Progress progress) : IPacketFeed
 
     public void Wake() => progress.Source.Wake();
 
-    public void Stop() => progress.Source.Stop();
+    public void Stop()
+    {
+        context.Clock.NoteStop();
+        progress.Source.Stop();
+    }
 
     public void Dispose() => progress.Source.Dispose();
 }

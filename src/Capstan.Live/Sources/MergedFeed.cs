@@ -6,7 +6,8 @@ namespace Capstan.Live.Sources;
 /// <summary>
 /// Merges sources by time, each read by a thread of its own. The earliest packet goes out when every source has one to compare it with,
 /// or when some packet has waited long enough for those that have none. Waiting is measured on a clock that runs only while the merge
-/// is held up, so that a slow reader does not make packets late, and remote clocks play no part.
+/// is held up, so that a slow reader does not make packets late, and remote clocks play no part. Packets whose times are in doubt go
+/// ahead of all others, and neither are late nor make others so.
 /// </summary>
 internal sealed class MergedFeed : IPacketFeed
 {
@@ -31,18 +32,19 @@ internal sealed class MergedFeed : IPacketFeed
     private readonly List<int> _empty;
     private readonly long _wait;
     private int _heapCount, _limit;
-    private (long Time, int Queue) _latest = (long.MinValue, -1);
+    private (long Time, int Queue) _latest = (0, -1), _beforeJump = (0, -1);
 
     /// <summary>The clock while it stands, as a value that is not negative; while it runs, the complement of the time stamp at which it was 0.</summary>
     private long _clock;
-    private long _stoppedAt;
+    private long _stoppedAt, _jumpedTo;
     private int _isWoken;
 
     public MergedFeed(IReadOnlyList<Progress> sources, SourceContext context)
     {
         _context = context;
         _wait = (long)(Math.Clamp(context.Options.MergeWait.TotalSeconds, 0, 86_400) * Stopwatch.Frequency);
-        _queues = [.. sources.Select(source => new SourceQueue(source, Math.Max(FewestSegments, TotalSegments / Math.Max(4, sources.Count)), _changed.Set))];
+        int segments = Math.Max(FewestSegments, TotalSegments / Math.Max(4, sources.Count));
+        _queues = [.. sources.Select(source => new SourceQueue(source, segments, _changed.Set) { Clock = new SourceClock(source.Source, context) })];
         _heap = new (long, int)[sources.Count];
         _lastInterfaces = new (CaptureInterface?, int)[sources.Count];
         _empty = [.. Enumerable.Range(0, sources.Count)];
@@ -87,6 +89,7 @@ internal sealed class MergedFeed : IPacketFeed
 
     public void Stop()
     {
+        _context.Clock.NoteStop();
         Interlocked.CompareExchange(ref _stoppedAt, Stopwatch.GetTimestamp(), 0);
         foreach (SourceQueue queue in _queues)
             queue.Progress.Source.Stop();
@@ -116,7 +119,7 @@ internal sealed class MergedFeed : IPacketFeed
         Func<long> clock = Now;
         try
         {
-            while (source.Read(ReadWait) is { } batch && ((batch.Count == 0 && batch.BlockList.Count == 0) || queue.Add(batch, clock)))
+            while (queue.ReadSource(ReadWait) is { } batch && ((batch.Count == 0 && batch.BlockList.Count == 0) || queue.Add(batch, clock)))
             {
             }
         }
@@ -139,7 +142,7 @@ internal sealed class MergedFeed : IPacketFeed
     {
         if (Volatile.Read(ref _stoppedAt) is not 0 and long stoppedAt && Stopwatch.GetElapsedTime(stoppedAt) > StopGrace)
         {
-            foreach (int index in _empty.Where(index => !_queues[index].Progress.Source.IsPunctual))
+            foreach (int index in _empty.Where(index => !_queues[index].Progress.Source.IsPunctual && _queues[index].TimeInRead > StopGrace))
                 _queues[index].Finish();
         }
     }
@@ -203,10 +206,10 @@ internal sealed class MergedFeed : IPacketFeed
             _output.Add(_lastInterfaces[index].Index, segment.Buffer, record);
 
             queue.Progress.Delivered++;
-            if (time >= _latest.Time)
+            if (time >= _latest.Time && time - _latest.Time <= Outliers.Jump)
                 _latest = (time, index);
-            else if (index != _latest.Queue && time != long.MinValue)
-                queue.Progress.Late++;
+            else if (time >= 0)
+                NoteDisorder(time, index);
 
             if (queue.Next == queue.End)
             {
@@ -222,6 +225,19 @@ internal sealed class MergedFeed : IPacketFeed
             if (queue == forced && nextArrival != arrival)
                 return;
         }
+    }
+
+    /// <summary>Takes note of a packet that is before the latest, or far after it.</summary>
+    private void NoteDisorder(long time, int index)
+    {
+        // A source that comes back from a jump had one wrong time, which must not make all later packets late.
+        if (index == _latest.Queue && _latest.Time - time > Outliers.Jump && _latest.Time == _jumpedTo)
+            _latest = _beforeJump;
+
+        if (time >= _latest.Time)
+            (_beforeJump, _latest, _jumpedTo) = (_latest, (time, index), time);
+        else if (index != _latest.Queue)
+            _queues[index].Progress.Late++;
     }
 
     private static bool IsBefore((long Time, int Queue) first, (long Time, int Queue) second) => first.Time < second.Time || (first.Time == second.Time && first.Queue < second.Queue);

@@ -17,7 +17,7 @@ internal sealed class Segment
 
     public PacketRecord[] Records { get; } = new PacketRecord[Capacity];
 
-    /// <summary>Each packet's time in nanoseconds, and when it arrived by the merge's clock.</summary>
+    /// <summary>Each packet's place in the merge, which is its time in nanoseconds unless <see cref="SourceClock"/> doubts that, and when it arrived by the merge's clock.</summary>
     public (long Time, long Arrival)[] Times { get; } = new (long, long)[Capacity];
 
     public List<PcapNgBlock> Blocks { get; } = [];
@@ -42,7 +42,7 @@ internal sealed class Segment
     public bool CanAppend(PacketBatch batch) =>
         batch.BlockList.Count == 0 && batch.Interfaces == Interfaces && Count + batch.Count <= Capacity && SpanOf(batch).Length <= Buffer.Length - _length;
 
-    public void Append(PacketBatch batch, long arrival)
+    public void Append(PacketBatch batch, long arrival, SourceClock? clock)
     {
         ReadOnlySpan<byte> bytes = SpanOf(batch);
         bytes.CopyTo(Buffer.AsSpan(_length));
@@ -56,6 +56,7 @@ internal sealed class Segment
             Times[count++] = (time, arrival);
         }
 
+        clock?.Judge(Times.AsSpan(Count..count));
         (Count, _length) = (count, _length + bytes.Length);
     }
 

@@ -13,6 +13,8 @@ internal sealed class SourceContext(LiveCaptureOptions options)
 
     public LiveCaptureOptions Options => options;
 
+    public CaptureClock Clock { get; init; } = new(TimeProvider.System);
+
     /// <summary>The system's hosts file is read only when a name needs it.</summary>
     public AcnSite Site => options.Site ?? (_systemSite ??= AcnSite.Load(path: null, warning => Warn(warning.Kind, warning.Message)));
 

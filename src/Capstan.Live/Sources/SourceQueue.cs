@@ -12,9 +12,15 @@ internal sealed class SourceQueue(Progress progress, int maxSegments, Action sig
     private Segment? _tail;
     private bool _isClosed, _hasEnded;
     private volatile bool _isFull;
-    private long _lastArrival = Stopwatch.GetTimestamp();
+    private long _lastArrival = Stopwatch.GetTimestamp(), _readSince;
 
     public Progress Progress => progress;
+
+    /// <summary>Judges the times of the packets that are added.</summary>
+    public SourceClock? Clock { get; init; }
+
+    /// <summary>How long the source's thread has been in one read. At other times it may hold packets that it has yet to add.</summary>
+    public TimeSpan TimeInRead => Volatile.Read(ref _readSince) is not 0 and long since ? Stopwatch.GetElapsedTime(since) : TimeSpan.Zero;
 
     /// <summary>The segment that the merge is reading, and the range of its packets that it has yet to take.</summary>
     public Segment? Head { get; private set; }
@@ -30,6 +36,16 @@ internal sealed class SourceQueue(Progress progress, int maxSegments, Action sig
 
     /// <summary>How long the source has had nothing to give. One that waits for room has something.</summary>
     public TimeSpan Silence => IsFull ? TimeSpan.Zero : Stopwatch.GetElapsedTime(Volatile.Read(ref _lastArrival));
+
+    public PacketBatch? ReadSource(TimeSpan wait)
+    {
+        Volatile.Write(ref _readSince, Stopwatch.GetTimestamp());
+        PacketBatch? batch = progress.Source.Read(wait);
+        Volatile.Write(ref _readSince, 0);
+        if (batch is { Count: 0 })
+            Clock?.NoteSilence();
+        return batch;
+    }
 
     /// <summary>Adds a batch, and waits for room first. False once nobody reads any more.</summary>
     public bool Add(PacketBatch batch, Func<long> clock)
@@ -52,7 +68,7 @@ internal sealed class SourceQueue(Progress progress, int maxSegments, Action sig
 
             if (_isClosed || _hasEnded)
                 return false;
-            _tail.Append(batch, clock());
+            _tail.Append(batch, clock(), Clock);
             _lastArrival = Stopwatch.GetTimestamp();
             _isFull = false;
         }

@@ -31,7 +31,10 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
         _file = file;
         _options = options;
         _warnings = new WarningLog(options.OnWarning);
-        _output = new OutputBuffer(stream, existing?.Compression ?? options.Compression ?? CaptureCompression.None, options.IsRecording);
+        _output = new OutputBuffer(stream, existing?.Compression ?? options.Compression ?? CaptureCompression.None, options.IsRecording)
+        {
+            CountPackets = () => PacketCount,
+        };
         Format = existing?.Format ?? options.Format ?? options.DefaultFormat;
         _encoder = Format == CaptureFormat.Pcap
             ? new PcapEncoder(_output, options, _warnings, existing?.Header)
@@ -136,7 +139,7 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
         {
             _file?.Discard();
             using Stream? owned = _options.LeaveOpen ? null : _stream;
-            _output.CutToValidEnd(_encoder);
+            _output.CutToValidEnd(_encoder, Format);
         }
     }
 
@@ -174,6 +177,43 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
     internal bool IsPipe => !_stream.CanSeek;
 
     internal bool HasFailed => _output.HasFailed;
+
+    /// <summary>The packets that a recording's file surely holds.</summary>
+    internal long HeldPacketCount => _output.HeldPackets;
+
+    /// <summary>Whether a recording's file holds nothing that is worth keeping, and may not even be a capture.</summary>
+    internal bool IsHeadless => !_output.HasHeader && HeldPacketCount == 0;
+
+    /// <summary>Ends a recording after a failed write: cuts it back, and adds blocks where that can be done. False if it cannot be cut.</summary>
+    /// <param name="closing">Gives the blocks, once <see cref="HeldPacketCount"/> is final.</param>
+    internal bool Salvage(Func<IEnumerable<PcapNgBlock>> closing)
+    {
+        if (!_output.CanCut || !HasFailed)
+            return false;
+        try
+        {
+            _output.CutToValidEnd(_encoder, Format);
+            PacketCount = HeldPacketCount;
+            if (!_isDisposed && Format == CaptureFormat.PcapNg && _output.TryResume())
+            {
+                foreach (PcapNgBlock block in closing())
+                    Encode(block);
+                Flush();
+            }
+        }
+        catch (Exception error) when (IsRefusal(error))
+        {
+            // Disposing cuts it again, and the first failure is the one to report.
+        }
+
+        return true;
+    }
+
+    /// <summary>Whether the system refused an operation on a file. .NET reports the limit on a file's size as an argument out of range.</summary>
+    internal static bool IsRefusal(Exception error) =>
+        error is IOException or UnauthorizedAccessException or ArgumentOutOfRangeException { ParamName: "value" };
+
+    internal static CaptureWriter Create(OutputFile file, CaptureWriterOptions options) => new(file.Stream, file, options, null);
 
     /// <summary>Sets what the options leave open and a file's name says.</summary>
     internal static CaptureWriterOptions FollowName(string path, CaptureWriterOptions options)

@@ -23,6 +23,7 @@ internal sealed class OutputBuffer
 
     /// <summary>For a recording: where the stream last held a valid capture, and the bytes that were last passed on after that.</summary>
     private long _validEnd;
+    private bool _isCut;
     private ReadOnlyMemory<byte> _taken;
 
     public OutputBuffer(Stream stream, CaptureCompression compression, bool isRecording = false)
@@ -35,6 +36,18 @@ internal sealed class OutputBuffer
 
     /// <summary>For readers that may stop after the first member of gzip, as a query engine might.</summary>
     public bool KeepsOneMember { get; init; }
+
+    /// <summary>For a recording: tells how many packets were added so far.</summary>
+    public Func<long>? CountPackets { get; init; }
+
+    /// <summary>For a recording: the packets that the stream surely holds.</summary>
+    public long HeldPackets { get; private set; }
+
+    /// <summary>For a recording: whether the start of a valid capture has ever been passed on without a failure.</summary>
+    public bool HasHeader { get; private set; }
+
+    /// <summary>Whether <see cref="CutToValidEnd"/> is possible.</summary>
+    public bool CanCut => _isRecording;
 
     /// <summary>The uncompressed bytes added so far.</summary>
     public long Position => _drained + _length;
@@ -153,18 +166,34 @@ internal sealed class OutputBuffer
     }
 
     /// <summary>After a failed write, cuts a recording back to its last whole record, or to its last flush if it is compressed.</summary>
-    public void CutToValidEnd(CaptureEncoder encoder)
+    public void CutToValidEnd(CaptureEncoder encoder, CaptureFormat format)
     {
-        if (!_isRecording || !HasFailed || !_stream.CanWrite || _stream.Length < _validEnd)
+        if (!_isRecording || !HasFailed || _isCut || !_stream.CanWrite || _stream.Length < _validEnd)
             return;
 
+        _isCut = true;
         ReadOnlySpan<byte> rest = _compression == CaptureCompression.None ? _taken.Span : [];
         for (long end = _stream.Length; !rest.IsEmpty && encoder.LengthAt(_drained - rest.Length, rest) is int length && _validEnd + length <= end; rest = rest[length..])
+        {
             _validEnd += length;
+            HeldPackets += (format == CaptureFormat.Pcap ? _drained > rest.Length : IsPacketBlock(rest)) ? 1 : 0;
+        }
+
         if (_stream.Length > _validEnd)
             _stream.SetLength(_validEnd);
         if (_compression is CaptureCompression.Zstd or CaptureCompression.Lz4 && _validEnd > _origin)
             Compressors.EndCutFrame(_stream, _origin, _compression);
+    }
+
+    /// <summary>Lets more be added after a cut, and forgets what was cut. False where the stream is compressed, or lacks its header.</summary>
+    public bool TryResume()
+    {
+        if (!_isCut || !HasHeader || _compression != CaptureCompression.None)
+            return false;
+        _patches.RemoveAll(patch => _origin + patch.Position >= _validEnd);
+        _stream.Position = _validEnd;
+        (_drained, _length, _taken, _isCut, HasFailed) = (_validEnd - _origin, 0, default, false, false);
+        return true;
     }
 
     public async ValueTask FlushAsync(bool isFinal, CancellationToken cancellationToken)
@@ -198,8 +227,11 @@ internal sealed class OutputBuffer
     private void NoteValidEnd()
     {
         if (_isRecording)
-            (_validEnd, _taken) = (_stream.Position, default);
+            (_validEnd, _taken, HeldPackets, HasHeader) = (_stream.Position, default, CountPackets?.Invoke() ?? 0, _drained > 0);
     }
+
+    /// <summary>Whether a pcapng block, in either byte order, is an enhanced or a simple packet.</summary>
+    private static bool IsPacketBlock(ReadOnlySpan<byte> block) => block is [3 or 6, 0, 0, 0, ..] or [0, 0, 0, 3 or 6, ..];
 
     private ReadOnlyMemory<byte> Take()
     {

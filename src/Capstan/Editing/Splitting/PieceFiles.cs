@@ -14,7 +14,9 @@ internal sealed class PieceFiles
     private readonly Lock _gate = new();
     private readonly SplitOptions _options;
     private readonly string _stem, _extension;
+    private OutputFile? _newFile;
     private string _path = "";
+    private long _number;
     private bool _isAborted;
 
     public PieceFiles(string path, SplitOptions options)
@@ -33,7 +35,16 @@ internal sealed class PieceFiles
         Folder = Path.GetDirectoryName(Path.GetFullPath(_stem + _extension))!;
         if (!Directory.Exists(Folder))
             throw new DirectoryNotFoundException($"there is no folder {Folder}");
+        KeepsExisting = options is RotationOptions rotation && (rotation.KeepExistingFiles ?? options.Writer.WriteInPlace);
+        List<(long Number, string Path)> found = KeepsExisting ? FindPieces() : [];
+        Earlier = [.. found.Select(static piece => piece.Path)];
+        _number = found is [var newest, ..] ? newest.Number : 0;
     }
+
+    public bool KeepsExisting { get; }
+
+    /// <summary>If existing files are kept: the pieces that were there at the start, from the highest number down.</summary>
+    public IReadOnlyList<string> Earlier { get; }
 
     public string Folder { get; }
 
@@ -53,14 +64,27 @@ internal sealed class PieceFiles
     /// <summary>Starts the next piece. Its number alone keeps its name apart from the others, on any file system.</summary>
     public CaptureWriter Begin(string? label)
     {
-        string name = $"{_stem}_{Sortable(++Count)}{(string.IsNullOrEmpty(label) ? "" : "_" + Safe(label))}";
-        while (MayBeInput(name + _extension))
-            name += "_new";
+        Count++;
         lock (_gate)
         {
-            _path = name + _extension;
-            return Current = _isAborted ? throw new IOException("the writing was aborted") : CaptureWriter.Create(_path, WriterOptions);
+            if (_isAborted)
+                throw new IOException("the writing was aborted");
+            if (!KeepsExisting)
+                return Current = CaptureWriter.Create(_path = NextPath(label), WriterOptions);
+            _newFile = OutputFile.OpenNew(() => NextPath(label), WriterOptions.WriteInPlace);
+            return Current = CaptureWriter.Create(_newFile, WriterOptions);
         }
+    }
+
+    /// <summary>Removes the current piece of a recording, which could not even take its header.</summary>
+    public void Withdraw()
+    {
+        CaptureWriter writer = Current!;
+        Current = null;
+        writer.Abort();
+        File.Delete(_newFile!.Target);
+        _number--;
+        writer.Dispose();
     }
 
     /// <summary>Finishes the current piece, and returns its path.</summary>
@@ -69,6 +93,7 @@ internal sealed class PieceFiles
         CaptureWriter writer = Current!;
         writer.Dispose();
         Current = null;
+        _path = _newFile?.Target ?? _path;
         if (!IsAborted && !writer.HasFailed)
             _options.OnPieceWritten?.Invoke(new CapturePiece(_path, writer.PacketCount));
         return _path;
@@ -103,6 +128,37 @@ internal sealed class PieceFiles
     {
         string digits = number.ToString(CultureInfo.InvariantCulture).PadLeft(Digits, '0');
         return digits.Length == Digits ? digits : (char)('a' + digits.Length - Digits - 1) + digits;
+    }
+
+    /// <summary>The number at the start of what follows a piece's stem, as <see cref="Sortable"/> writes it; otherwise 0.</summary>
+    private static long NumberIn(string rest)
+    {
+        string text = rest.Split('_', '.')[0];
+        ReadOnlySpan<char> digits = text.AsSpan(text.Length > Digits ? 1 : 0);
+        bool isNumber = long.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out long number);
+        return isNumber && number < long.MaxValue / 2 && Sortable(number) == text ? number : 0;
+    }
+
+    private List<(long Number, string Path)> FindPieces()
+    {
+        string prefix = Path.GetFileName(_stem + "_");
+        var everything = new EnumerationOptions { AttributesToSkip = 0, IgnoreInaccessible = true };
+        return
+        [
+            .. Directory.EnumerateFileSystemEntries(Folder, "*", everything)
+                .Where(path => Path.GetFileName(path).StartsWith(prefix, StringComparison.Ordinal))
+                .Select(path => (Number: NumberIn(Path.GetFileName(path)[prefix.Length..]), Path: path))
+                .Where(static piece => piece.Number > 0)
+                .OrderByDescending(static piece => piece.Number),
+        ];
+    }
+
+    private string NextPath(string? label)
+    {
+        string name = $"{_stem}_{Sortable(++_number)}{(string.IsNullOrEmpty(label) ? "" : "_" + Safe(label))}";
+        while (MayBeInput(name + _extension))
+            name += "_new";
+        return name + _extension;
     }
 
     private static string Safe(string label) =>

@@ -30,9 +30,10 @@ public sealed class RotatingCaptureWriter : IDisposable
     private readonly HashSet<CaptureInterface> _declared = [];
     private readonly Dictionary<CaptureSection, int> _carried = [];
     private readonly Queue<string> _kept = [];
+    private readonly List<string> _undeleted = [];
     private readonly PacketBatch _slice = new() { BufferOffset = PacketBatch.NoOffset };
     private ClockInterval? _interval;
-    private long _pendingLength, _headerLength;
+    private long _pendingLength, _headerLength, _endedPackets;
 
     /// <summary>Whether the piece holds anything that the next one would not repeat.</summary>
     private bool _hasContent;
@@ -136,7 +137,12 @@ public sealed class RotatingCaptureWriter : IDisposable
         if (_files.Current is not { } writer)
             return;
         _options.OnPieceEnding?.Invoke(writer);
+
+        // While the piece is open, a recording can still state a failure in it.
+        if (_files.WriterOptions.IsRecording)
+            writer.Flush();
         string path = _files.End();
+        _endedPackets += writer.PacketCount;
         if (_options.MaxFiles is not null)
             _kept.Enqueue(path);
     }
@@ -156,14 +162,17 @@ public sealed class RotatingCaptureWriter : IDisposable
     /// <summary>Finishes the last piece. A capture without packets gives one empty piece.</summary>
     public void Dispose()
     {
-        _files.Close(() =>
-        {
-            WritePending();
-            if (_files.Count == 0)
-                Begin();
-            Rotate();
-        });
+        _files.Close(EndLastPiece);
         _gauge.Dispose();
+    }
+
+    internal void EndLastPiece()
+    {
+        WritePending();
+        if (_files.Count == 0)
+            Begin();
+        Rotate();
+        _undeleted.RemoveAll(TryDelete);
     }
 
     /// <summary>Starts a piece without waiting for a packet, unless one is open.</summary>
@@ -175,6 +184,62 @@ public sealed class RotatingCaptureWriter : IDisposable
     }
 
     internal CaptureFormat? Format => _files.WriterOptions.Format;
+
+    internal string Folder => _files.Folder;
+
+    /// <inheritdoc cref="PieceFiles.Earlier"/>
+    internal IReadOnlyList<string> EarlierPieces => _files.Earlier;
+
+    /// <summary>The packets of a recording that surely reached its pieces.</summary>
+    internal long HeldPacketCount => _endedPackets + (_files.Current?.HeldPacketCount ?? 0);
+
+    /// <summary>Tells the times that say nothing of the clock. Such a packet stays in the open piece.</summary>
+    internal Predicate<Timestamp>? IsStray { get; set; }
+
+    /// <summary>Follows a clock that was set back: if the open piece's interval has not begun at that time, the piece ends.</summary>
+    internal void SetClockBack(Timestamp now)
+    {
+        if (_interval is null || now >= _interval.Start)
+            return;
+        Rotate();
+        _interval = null;
+        AdvanceClock(now);
+    }
+
+    /// <summary>Ends a recording after a failure. It leaves no piece without a header, and ends the last with some blocks where it can.</summary>
+    internal void Salvage(Func<IEnumerable<PcapNgBlock>>? closing)
+    {
+        _files.Current?.Salvage(closing ?? (static () => []));
+        Attempt(WithdrawHeadless);
+        if (_files.Current is not null || _isPcap || closing is null)
+            return;
+        Attempt(() =>
+        {
+            CaptureWriter writer = Begin();
+            foreach (PcapNgBlock block in closing())
+                writer.Write(block);
+            writer.Flush();
+        });
+        Attempt(WithdrawHeadless);
+
+        void WithdrawHeadless()
+        {
+            if (_files.Current is { IsHeadless: true })
+                _files.Withdraw();
+        }
+
+        static void Attempt(Action step)
+        {
+            try
+            {
+                step();
+            }
+            catch (Exception error) when (CaptureWriter.IsRefusal(error))
+            {
+                // The first failure is the one to report.
+            }
+        }
+    }
 
     /// <summary>The piece that a packet goes in, with all that the packet needs written.</summary>
     private CaptureWriter PieceFor(CaptureInterface source, in PacketRecord record)
@@ -197,6 +262,8 @@ public sealed class RotatingCaptureWriter : IDisposable
 
     private void FollowTime(Timestamp time)
     {
+        if (IsStray?.Invoke(time) == true)
+            return;
         AdvanceClock(time);
 
         // Packets of several interfaces are often a moment out of order.
@@ -224,7 +291,7 @@ public sealed class RotatingCaptureWriter : IDisposable
         for (int index = 1; index < records.Length; index++)
         {
             Timestamp time = source.ToTimestamp(records[index].Ticks);
-            if ((time >= end || time < start) && records[index].Kind != RecordKind.Simple)
+            if ((time >= end || time < start) && records[index].Kind != RecordKind.Simple && IsStray?.Invoke(time) != true)
                 return index;
         }
 
@@ -275,11 +342,29 @@ public sealed class RotatingCaptureWriter : IDisposable
     private CaptureWriter Begin()
     {
         while (_kept.Count >= _options.MaxFiles)
-            File.Delete(_kept.Dequeue());
+            _undeleted.Add(_kept.Dequeue());
+        _undeleted.RemoveAll(TryDelete);
         CaptureWriter writer = _files.Begin(_interval?.Label);
         _hasContent = false;
         foreach (PcapNgBlock block in _header)
             writer.Write(block);
+        if (_files.WriterOptions.IsRecording && writer.Length > 0)
+            writer.Flush();
         return writer;
+    }
+
+    private bool TryDelete(string path)
+    {
+        try
+        {
+            File.Delete(path);
+            return true;
+        }
+        catch (Exception error) when (_files.KeepsExisting && CaptureWriter.IsRefusal(error))
+        {
+            string reason = (error.InnerException ?? error).Message;
+            _files.Warnings.Add(CaptureWarningKind.Degraded, $"cannot delete {path}: {reason}; trying again at each new file", topic: "undeleted");
+            return false;
+        }
     }
 }

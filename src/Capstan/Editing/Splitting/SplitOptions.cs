@@ -46,6 +46,12 @@ public sealed record RotationOptions : SplitOptions
     /// <summary>The most pieces to keep, with the one being written. The writer deletes the oldest of those that it wrote itself.</summary>
     public int? MaxFiles { get; init; }
 
+    /// <summary>
+    /// Whether no file is ever replaced, and numbering goes on from the highest piece of that name in the folder.
+    /// If unset, <see cref="CaptureWriterOptions.WriteInPlace"/> decides.
+    /// </summary>
+    public bool? KeepExistingFiles { get; init; }
+
     /// <summary>Called before a piece ends, to write closing blocks such as statistics to the writer that it is given.</summary>
     public Action<CaptureWriter>? OnPieceEnding { get; init; }
 
