@@ -1,3 +1,4 @@
+using System.Security.Cryptography;
 using Capstan.Files;
 
 namespace Capstan.Live.Recording;
@@ -7,18 +8,20 @@ internal sealed class SpareRoom(FileStream file) : IDisposable
 {
     private const int BaseLength = 8 << 10, LengthPerInterface = 2 << 10;
 
-    /// <summary>Null if the folder takes no such file.</summary>
+    /// <summary>Null beside a device, or if the folder takes no such file.</summary>
     public static SpareRoom? Beside(string path, int interfaces)
     {
         FileStream? file = null;
         try
         {
             string name = OutputFile.TemporaryBeside(Path.GetFullPath(path));
+            if (Path.GetDirectoryName(name) == "/dev")
+                return null;
             file = new FileStream(name, FileMode.CreateNew, FileAccess.Write, FileShare.Delete, bufferSize: 0);
             File.Delete(name);
 
             // A file system that compresses would store zeros in no space.
-            file.Write(System.Security.Cryptography.RandomNumberGenerator.GetBytes(BaseLength + (LengthPerInterface * interfaces)));
+            file.Write(RandomNumberGenerator.GetBytes(BaseLength + (LengthPerInterface * interfaces)));
             return new SpareRoom(file);
         }
         catch (Exception error) when (CaptureWriter.IsRefusal(error))

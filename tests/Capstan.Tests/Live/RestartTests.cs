@@ -81,8 +81,8 @@ public sealed partial class RestartTests : CommandTest
         string said = net.Run(Command, "capture", "-i", "near", "-o", name, "--rotate-size", "1GB", "--duration", "0.1").Expect(0).Error;
         Assert.Contains("was not running from", said, StringComparison.Ordinal);
         GapNotice gap = Assert.Single(Gaps(Folder.PathOf(name.Replace("out", "out_000003", StringComparison.Ordinal))));
-        Assert.InRange(gap.From, signal == "TERM" ? alive : started - TimeSpan.FromSeconds(2), stopped);
-        Assert.InRange(gap.To, stopped, Timestamp.Now);
+        Assert.InRange(gap.From, signal == "TERM" ? alive : started - TimeSpan.FromSeconds(2), stopped, Comparer<Timestamp>.Default);
+        Assert.InRange(gap.To, stopped, Timestamp.Now, Comparer<Timestamp>.Default);
         Assert.False(gap.IsOpen);
     }
 
