@@ -147,10 +147,11 @@ public sealed partial class CaptureRecorder(LiveCapture capture)
         long taken = _packets + DiscardRest();
         sink.Salvage(() => _unflushed.StartOfLoss(sink.HeldPacketCount));
         long held = sink.HeldPacketCount;
+        string from = _unflushed.StartOfLoss(held).ToString(TimeZoneInfo.Utc);
         Volatile.Write(ref _packets, held);
         _capture.Context.Warn(
             CaptureWarningKind.Degraded,
-            $"the recording is incomplete from {_unflushed.StartOfLoss(held)} on: {taken - held} of the {taken} packets taken were not written");
+            $"the recording is incomplete from {from} on: {taken - held} of the {taken} packets taken were not written");
     }
 
     /// <summary>Counts the packets that the stopped sources still hold.</summary>

@@ -54,7 +54,8 @@ internal sealed class RestartGap : IDisposable
         {
             _hasWarned = true;
             string length = FormattableString.Invariant($"{(double)(_resumed.UnixNanoseconds - from.UnixNanoseconds) / 1e9:0.0} s");
-            _capture.Context.Warn(CaptureWarningKind.Degraded, $"{Text} from {from} to {_resumed}; packets in that gap of {length} are missing");
+            string span = $"from {from.ToString(TimeZoneInfo.Utc)} to {_resumed.ToString(TimeZoneInfo.Utc)}";
+            _capture.Context.Warn(CaptureWarningKind.Degraded, $"{Text} {span}; packets in that gap of {length} are missing");
         }
 
         return notices;

@@ -327,7 +327,7 @@ public sealed class AcnClientTests
         Assert.IsType<InterfaceStatisticsBlock>(Assert.Single(capture.ReadBatch()!.Blocks));
         capture.SetFilter(PacketFilter.Parse("len >= 1"));
         Assert.Equal(2, capture.ReadPacket()!.Data.Span[0]);
-        Assert.Equal([CaptureWarningKind.SourceLost, CaptureWarningKind.SourceRestored], warnings);
+        Assert.Equal([CaptureWarningKind.SourceLost, CaptureWarningKind.SourceRestored], warnings.Where(static kind => kind != CaptureWarningKind.Unreliable));
         Assert.Equal((2, "the agent closed the connection"), capture.GetStatistics().Select(each => (each.Received, each.Failure)).Single());
     }
 

@@ -218,7 +218,7 @@ public sealed class RotatingCaptureWriter : IDisposable
             CaptureWriter writer = Begin();
             foreach (PcapNgBlock block in closing())
                 writer.Write(block);
-            writer.Flush();
+            writer.Dispose();
         });
         Attempt(WithdrawHeadless);
 
