@@ -147,7 +147,7 @@ public sealed partial class CaptureRecorder(LiveCapture capture)
         long taken = _packets + DiscardRest();
         sink.Salvage(() => _unflushed.StartOfLoss(sink.HeldPacketCount));
         long held = sink.HeldPacketCount;
-        string from = _unflushed.StartOfLoss(held).ToString(TimeZoneInfo.Utc);
+        string from = _unflushed.StartOfLoss(held).ToString("O", null);
         Volatile.Write(ref _packets, held);
         _capture.Context.Warn(
             CaptureWarningKind.Degraded,

@@ -54,7 +54,7 @@ internal sealed class RestartGap : IDisposable
         {
             _hasWarned = true;
             string length = FormattableString.Invariant($"{(double)(_resumed.UnixNanoseconds - from.UnixNanoseconds) / 1e9:0.0} s");
-            string span = $"from {from.ToString(TimeZoneInfo.Utc)} to {_resumed.ToString(TimeZoneInfo.Utc)}";
+            string span = $"from {from:O} to {_resumed:O}";
             _capture.Context.Warn(CaptureWarningKind.Degraded, $"{Text} {span}; packets in that gap of {length} are missing");
         }
 

@@ -125,6 +125,33 @@ public sealed partial class RestartTests : CommandTest
         Assert.True(Assert.Single(gaps).IsOpen);
     }
 
+    [SkippableFact]
+    public void DropsAreInTheFileBeforeItEnds()
+    {
+        using var net = new NetworkNamespace();
+        net.Veth(net);
+        using var capture = new SiteProcess(net.Start(Command, "capture", "-i", "near", "-o", "out.pcapng", "--buffer-size", "1MB"));
+        capture.Await("capturing on ");
+        Signal(capture.Process, "STOP");
+        net.Send("far", [.. Enumerable.Repeat(new byte[1400], 8000)]);
+        Signal(capture.Process, "CONT");
+        Wait.Until(HasDrops, "statistics with drops");
+
+        bool HasDrops()
+        {
+            try
+            {
+                return Captures.Blocks(File.ReadAllBytes(Folder.PathOf("out.pcapng"))).OfType<InterfaceStatisticsBlock>()
+                    .Any(static block => block.Options.TryGet(StatisticsOptions.DroppedBySystem, out ulong drops) && drops > 0);
+            }
+            catch (CaptureFormatException)
+            {
+                // It was read in the middle of a write.
+                return false;
+            }
+        }
+    }
+
     [GeneratedRegex(@"incomplete from (.+) on: \d+ of the")]
     private static partial Regex LossStart();
 
