@@ -40,7 +40,7 @@ internal sealed class PacketSocketSource : LiveSource
     private readonly BatchBuilder _output = new();
     private readonly Lock _control = new();
     private long _rejected, _abandoned, _missed, _stoppedAt;
-    private bool _isDown, _isGone, _isDisposed, _isBusy, _isHolding, _hasWarnedOfCut;
+    private bool _isDown, _isGone, _isDisposed, _isBusy, _hasTaken, _isHolding, _hasWarnedOfCut;
 
     public PacketSocketSource(LinuxLink link, SourceContext context)
         : base(link.Info.Name)
@@ -74,6 +74,11 @@ internal sealed class PacketSocketSource : LiveSource
 
     public override CaptureInterface Interface { get; }
 
+    /// <summary>
+    /// A sleep after packets that lets several blocks fill for one wake-up. It is well within a block's time, and at 8 Gbit/s uses an eighth of the ring.
+    /// </summary>
+    private TimeSpan GatherTime => TimeSpan.FromMilliseconds(Math.Min(_lanes[0].Ring.Length >> 23, 10));
+
     public override PacketBatch? Read(TimeSpan wait)
     {
         _output.Clear();
@@ -82,7 +87,7 @@ internal sealed class PacketSocketSource : LiveSource
         bool isEnding = Volatile.Read(ref _stoppedAt) != 0;
         bool isOverdue = isEnding && Stopwatch.GetElapsedTime(_stoppedAt).TotalMilliseconds > (2 * _lanes[^1].Layout.RetireMilliseconds) + 1000;
         if (_isBusy && !isEnding && wait >= Pause)
-            _sockets[0].Wait(Pause, []);
+            Thread.Sleep(Pause);
         if (TakePackets())
             return _output.Batch;
         if (isEnding && CountWaiting() is var waiting && (waiting <= 0 || isOverdue))
@@ -90,6 +95,14 @@ internal sealed class PacketSocketSource : LiveSource
             Volatile.Write(ref _abandoned, Math.Max(0, waiting));
             return _isGone ? throw new LiveCaptureException(LiveErrorKind.Lost, "the interface went away") : null;
         }
+
+        if (_hasTaken && !isEnding && wait >= GatherTime)
+        {
+            Thread.Sleep(GatherTime);
+            wait -= GatherTime;
+        }
+
+        _hasTaken = false;
 
         // A ring whose packets are being held would end the wait at once.
         TimeSpan longest = _isHolding ? Pause : _isDown || isEnding ? DownInterval : wait;
@@ -226,6 +239,7 @@ internal sealed class PacketSocketSource : LiveSource
         }
 
         _isBusy = _lanes[0].Ring is FrameRing && count is > 1 and < PacketBatch.Capacity && !_output.IsFull && _context.Options.BufferTimeout > Pause;
+        _hasTaken |= count > 0 && _lanes.Length == 1;
         return count > 0;
     }
 
