@@ -300,7 +300,7 @@ public sealed class AcnClientTests
         using var capture = LiveCapture.Open([busy.Url("eth0"), .. Enumerable.Range(0, 63).Select(port => silent.Url($"{(char)(port + 0x30)}"))]);
         var recorder = new CaptureRecorder(capture) { StatisticsInterval = Never };
         Task recording = Task.Factory.StartNew(
-            () => recorder.RecordPieces(folder.PathOf("out.pcapng"), new() { MaxLength = 150_000 }), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+            () => recorder.RecordPieces(folder.PathOf("out.pcapng"), new() { MaxLength = 200_000 }), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
         Wait.Until(() => folder.Names.Length == 3 && new FileInfo(folder.PathOf(folder.Names[2])).Length > 60_000, "the last packet to be flushed");
         Assert.Equal(5, capture.GetStatistics(TimeSpan.Zero)[0].Received);
 
