@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using Capstan.Bpf;
 using Capstan.PcapNg;
 
@@ -6,13 +7,20 @@ namespace Capstan.Live.Sources;
 /// <summary>A pcap or pcapng stream as a source: a file, a FIFO's writer, standard input or a connection. The filter and snap length apply here.</summary>
 internal sealed class StreamSource : LiveSource
 {
+    /// <summary>More than a pipe or a socket holds.</summary>
+    private const int LongestDrain = 16 << 20;
+
+    /// <summary>What a pipe already holds comes with no wait, so reads that take this long together are getting new packets.</summary>
+    private static readonly TimeSpan DrainTime = TimeSpan.FromMilliseconds(100);
+
     private readonly CaptureReader _reader;
     private readonly SourceContext _context;
     private readonly PacketEditor? _cutter;
     private readonly Coverage _coverage = new(Timestamp.Now);
     private volatile PacketFilter? _filter;
     private volatile bool _isStopped, _hasEnded;
-    private long _received;
+    private long _received, _readBeforeStop;
+    private TimeSpan _drainedFor;
 
     public StreamSource(string name, Stream stream, SourceContext context)
         : base(name)
@@ -87,13 +95,17 @@ internal sealed class StreamSource : LiveSource
 
     private PacketBatch? ReadAsSent()
     {
+        (bool isDraining, long start) = (_isStopped, Stopwatch.GetTimestamp());
+        _readBeforeStop = isDraining ? _readBeforeStop : _reader.BytesRead;
+        bool isDrained = isDraining && (IsPunctual || _drainedFor > DrainTime || _reader.BytesRead - _readBeforeStop > LongestDrain);
         PacketBatch? batch = null;
         try
         {
-            return batch = _isStopped ? null : _reader.ReadBatch();
+            return batch = isDrained ? null : _reader.ReadBatch();
         }
         finally
         {
+            _drainedFor += isDraining ? Stopwatch.GetElapsedTime(start) : TimeSpan.Zero;
             _hasEnded = batch is null;
         }
     }

@@ -104,6 +104,17 @@ public sealed class SourceOutageTests : CommandTest
     }
 
     [Fact]
+    public void AStopTakesWhatAPipeAlreadyHolds()
+    {
+        using var source = new PipeSource("pipe", new FakePipe([ScriptedSource.FileOf([1, 2, 3])]), isFifo: false, new SourceContext(new()));
+        source.Stop();
+        int count = 0;
+        while (source.Read(Wait.Limit) is { } batch)
+            count += batch.Count;
+        Assert.Equal(3, count);
+    }
+
+    [Fact]
     public void FifosAloneEndWithTheirWritersAndStateNoGap()
     {
         Shell($"mkfifo a b; cat {Web} >a & cat {Web} >b & $0 capture -i ./a ./b -o out.pcapng").Expect(0);
