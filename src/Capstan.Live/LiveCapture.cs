@@ -19,7 +19,6 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
     private static readonly TimeSpan LongestWait = TimeSpan.FromHours(1);
 
     private readonly Progress[] _sources;
-    private readonly SourceContext _context;
     private readonly IPacketFeed _feed;
     private readonly Timestamp _start = Timestamp.Now;
     private readonly Lock _reading = new();
@@ -30,7 +29,6 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
 
     private LiveCapture(LiveSource[] sources, SourceContext context)
     {
-        _context = context;
         _sources = [.. sources.Select(static source => new Progress(source))];
         _feed = _sources is [{ Source: { IsPunctual: true, Interface: not null } } only] ? new DirectFeed(only, context) : new MergedFeed(_sources, context);
         Context = context;
@@ -186,10 +184,10 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
     internal void RequestStatistics() => Array.ForEach(_sources, static each => each.Source.RequestCounts());
 
     /// <summary>Warns of drops as they happen, until the result is disposed.</summary>
-    internal IDisposable WatchDrops() => new DropWatch([.. _context.Sources], _context, TimeProvider.System);
+    internal IDisposable WatchDrops() => new DropWatch([.. Context.Sources], Context, TimeProvider.System);
 
     /// <summary>Refuses a source that comes back with another link type, which would end a pcap recording.</summary>
-    internal void KeepLinkTypes() => _context.HasOneLinkType = true;
+    internal void KeepLinkTypes() => Context.HasOneLinkType = true;
 
     /// <inheritdoc cref="IPacketFeed.Read"/>
     internal PacketBatch? ReadFeed(TimeSpan wait, int limit = int.MaxValue)

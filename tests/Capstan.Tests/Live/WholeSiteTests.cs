@@ -42,7 +42,7 @@ public sealed class WholeSiteTests : CommandTest
         const int Flood = 50_000;
         using var site = new SiteFixture(Command);
         SiteMachine unit = site.AddUnit();
-        site.StartAgent(unit);
+        site.StartAgent(unit, "near", "--buffer-size", "40MiB");
         SiteProcess collector = site.StartCollector("-i", unit.Source, "--snaplen", "1500", "-o", Name);
         AwaitFlow(unit);
         Signal(collector.Process, "STOP");
