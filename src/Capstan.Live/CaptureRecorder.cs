@@ -147,7 +147,8 @@ public sealed partial class CaptureRecorder(LiveCapture capture)
         long taken = _packets + DiscardRest();
         sink.Salvage(() => _unflushed.StartOfLoss(sink.HeldPacketCount));
         long held = sink.HeldPacketCount;
-        string from = _unflushed.StartOfLoss(held).ToString("O", null);
+        IEnumerable<Timestamp?> silences = _capture.Context.Sources.Select(static source => source.CoveredUntil);
+        string from = $"{silences.Append(_unflushed.StartOfLoss(held)).Min():O}";
         Volatile.Write(ref _packets, held);
         _capture.Context.Warn(
             CaptureWarningKind.Degraded,

@@ -198,7 +198,7 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
 
     internal List<PcapNgBlock> ToBlocks(IReadOnlyList<SourceStatistics> statistics)
     {
-        List<PcapNgBlock> blocks = [.. _sources.SelectMany(static each => each.Source.StateOpenGap())];
+        List<PcapNgBlock> blocks = [.. _sources.SelectMany(static each => each.StateOpenGap())];
         Timestamp now = Timestamp.Now;
         foreach ((Progress progress, SourceStatistics counts) in _sources.Zip(statistics))
         {
@@ -214,7 +214,7 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
                 StatisticsOptions.DroppedBySystem.Create((ulong)counts.Dropped),
                 StatisticsOptions.Delivered.Create((ulong)counts.Delivered),
                 .. counts.Late > 0 ? (PcapNgOption[])[CommonOptions.Comment.Create($"{counts.Late} packets came too late to be put in time order")] : [],
-                .. counts.Failure is { } failure ? (PcapNgOption[])[CommonOptions.Comment.Create($"lost: {failure}")] : [],
+                .. counts.Failure is { } failure ? (PcapNgOption[])[CommonOptions.Comment.Create($"lost: {failure}"), GapNotice.StatedElsewhere] : [],
             ]));
         }
 

@@ -27,7 +27,7 @@ internal sealed class CaptureReport(LiveCapture capture, bool showsRates) : IDis
         Dispose();
         IReadOnlyList<SourceStatistics> sources = capture.GetStatistics();
         Say($"{Packets(recorder.PacketCount)} captured in {Stopwatch.GetElapsedTime(_start).TotalSeconds:F1} s, {Losses(sources)}");
-        foreach (SourceStatistics source in sources.Count > 1 ? sources : [])
+        foreach (SourceStatistics source in sources is [{ Failure: null }] ? [] : sources)
             Say($"  {source.Source}: {Packets(source.Received)} received, {Losses([source])}{(source.Failure is null ? "" : $"; lost: {source.Failure}")}");
         if (sources.Any(static source => source.Dropped > 0))
             Messages.Warning("packets came faster than they were written; a larger --buffer-size (for a remote source, its agent's), a filter or --snaplen helps");

@@ -79,6 +79,10 @@ internal sealed class StatsReport(TrafficStatistics statistics, IReadOnlyList<st
     private static string? DescribeOutside(TrafficTimeline timeline) =>
         timeline.Outside.Packets == 0 ? null : $"Packets not drawn, as they have no time or one far from the rest: {timeline.Outside.Packets:N0}";
 
+    /// <summary>Each rotated file declares its interfaces again, and an operator wants one row for each.</summary>
+    private static (object Name, int Index, LinkType LinkType) SourceOf(InterfaceSummary row) =>
+        (row.Interface.Name ?? (object)row, row.Interface.Index, row.Interface.LinkType);
+
     private static string NameOf(CaptureInterface source) => source.Name ?? $"interface {source.Index}";
 
     private static string? ListCounts(IReadOnlyDictionary<string, long> counts) => counts.Count == 0 ? "none" : string.Join(", ", counts.Select(static pair => $"{pair.Key} {pair.Value:N0}"));
@@ -108,8 +112,14 @@ internal sealed class StatsReport(TrafficStatistics statistics, IReadOnlyList<st
         yield return ListConversations(statistics.GetConversations(top));
         yield return ListTalkers(statistics.GetTalkers(top));
 
-        IEnumerable<Cell[]> interfaces = _summary.Interfaces.Select(static row => (Cell[])
-            [NameOf(row.Interface), LinkTypes.NameOf(row.Interface.LinkType), Cell.Count(row.PacketCount), Cell.Count(row.OriginalBytes), Cell.Count(row.Dropped)]);
+        IEnumerable<Cell[]> interfaces = _summary.Interfaces.GroupBy(SourceOf).Select(static rows => (Cell[])
+        [
+            NameOf(rows.First().Interface),
+            LinkTypes.NameOf(rows.Key.LinkType),
+            Cell.Count(rows.Sum(static row => row.PacketCount)),
+            Cell.Count(rows.Sum(static row => row.OriginalBytes)),
+            Cell.Count(rows.Select(static row => row.Dropped).Aggregate(static (sum, next) => sum is null || next is null ? sum ?? next : sum + next)),
+        ]);
         yield return new("Interfaces", ["Interface", "Link type", ">Packets", ">Bytes", ">Dropped"], [.. interfaces]);
 
         IEnumerable<Cell[]> lines = statistics.SitaLines.Select(static line => (Cell[])

@@ -121,7 +121,7 @@ internal sealed class AcnSource : RemoteSource
         if (listed.Find(info => info.Name == url.Name) is { } found)
             return found;
 
-        string known = $"The agent's interfaces are: {InterfaceInfo.NamesOf(listed)}";
+        string known = listed.Count == 0 ? "The agent lists no interface." : $"The agent's interfaces are: {InterfaceInfo.NamesOf(listed)}";
         try
         {
             if (url.Name.Length > 0)

@@ -16,6 +16,9 @@ internal sealed class EarlierRun
     /// <summary>The earliest time in what was read, for an interface of which nothing else is known.</summary>
     private Timestamp? _earliest;
 
+    /// <summary>Whether its files do not tell their sources apart, as pcap does not.</summary>
+    public bool IsAnonymous => _names.SetEquals([""]);
+
     /// <summary>Reads pieces, the newest first, until the last one's interfaces are all known or the token says to give up.</summary>
     public static EarlierRun Read(IEnumerable<string> pieces, CancellationToken giveUp)
     {
@@ -91,7 +94,7 @@ internal sealed class EarlierRun
         for (int start = 0, end; start < batch.Count; start = end)
         {
             end = batch.EndOfRun(start);
-            if (batch[end - 1] is not { HasTimestamp: true } last)
+            if (batch[end - 1] is not { HasTimestamp: true } last || found.GetValueOrDefault(last.Interface).HasCheckpoint)
                 continue;
 
             // A packet cannot be later than its file, whatever its source's clock said.
@@ -105,15 +108,17 @@ internal sealed class EarlierRun
     {
         if (block.Options.TryGet(StatisticsOptions.StartTicks, out ulong start))
             _earliest = Earlier(_earliest, source.ToTimestamp(start));
+        if (StatisticsBlocks.IsCheckpoint(block))
+            return new Coverage(block.Timestamp - Margin, GapStart: null, HasCheckpoint: true);
         return GapNotice.Read(block) switch
         {
             { IsOpen: true } gap => known with { GapStart = Earlier(known.GapStart, gap.From) },
 
             // An open gap that began after this one's start can belong to a source that is still missing.
-            { } gap => new Coverage(gap.To, known.GapStart > gap.From + Margin ? known.GapStart : null),
+            { } gap => new Coverage(gap.To, known.GapStart > gap.From + Margin ? known.GapStart : null, known.HasCheckpoint),
             null => known with { End = StatisticsBlocks.EndOfRun(block) ?? known.End },
         };
     }
 
-    private readonly record struct Coverage(Timestamp? End, Timestamp? GapStart);
+    private readonly record struct Coverage(Timestamp? End, Timestamp? GapStart, bool HasCheckpoint = false);
 }

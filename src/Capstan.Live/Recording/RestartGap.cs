@@ -1,3 +1,4 @@
+using Capstan.Gaps;
 using Capstan.PcapNg;
 
 namespace Capstan.Live.Recording;
@@ -23,6 +24,9 @@ internal sealed class RestartGap : IDisposable
         Meet([.. capture.Interfaces]);
     }
 
+    /// <summary>Other sources' packets go on while an agent's silence is yet to be noticed and logged.</summary>
+    private bool CanHideSilentAgent => _capture.Context.Sources is { Count: > 1 } sources && sources.Any(static source => source.CoveredUntil is not null);
+
     /// <summary>Adds interfaces. A stream declares its own as it goes.</summary>
     public void Meet(ReadOnlySpan<CaptureInterface> sources)
     {
@@ -45,6 +49,7 @@ internal sealed class RestartGap : IDisposable
         {
             if (_reading.Result.EndOf(source) is not { } end || end >= _resumed)
                 continue;
+            end -= _reading.Result.IsAnonymous && CanHideSilentAgent ? StatedGap.DetectionTime : TimeSpan.Zero;
             notices.Add(new GapNotice(end, _resumed, IsOpen: false, Text).ToBlock(source));
             from = end < from ? end : from;
         }

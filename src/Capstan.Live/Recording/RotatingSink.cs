@@ -74,7 +74,7 @@ internal sealed class RotatingSink : RecordingSink, IDisposable
     public override void WriteDrops()
     {
         if (Format != CaptureFormat.Pcap)
-            _statistics.NewDrops().ForEach(_writer.Write);
+            _statistics.NewDrops().Concat(_statistics.Checkpoints()).ToList().ForEach(_writer.Write);
     }
 
     public override void Flush()

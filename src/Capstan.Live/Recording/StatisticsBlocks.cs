@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using Capstan.Live.Sources;
 using Capstan.PcapNg;
 
 namespace Capstan.Live.Recording;
@@ -6,19 +7,32 @@ namespace Capstan.Live.Recording;
 /// <summary>The statistics that a recording writes. Only those at the end of a run say up to when its packets are all there.</summary>
 internal sealed class StatisticsBlocks(LiveCapture capture)
 {
-    private const string Continued = "continued in the next file";
+    private const string Continued = "continued in the next file", DoubtedClock = "recorded up to this time; the packets' own times follow another clock";
 
     private static readonly TimeSpan DropInterval = TimeSpan.FromSeconds(1);
 
     private readonly Dictionary<CaptureInterface, ulong> _statedDrops = [];
     private long _statedAt;
 
-    /// <summary>Up to when a block says that its interface was recorded; null unless it closes a run in which the source was never lost.</summary>
+    /// <summary>Up to when a block says that its interface was recorded; null unless it closes a run that states its gaps.</summary>
     public static Timestamp? EndOfRun(InterfaceStatisticsBlock block) =>
         block.Options.TryGet(StatisticsOptions.EndTicks, out ulong ticks)
-        && !block.Options.Comments.Any(static comment => comment == Continued || comment.StartsWith("lost:", StringComparison.Ordinal))
+        && !block.Options.Comments.Contains(Continued)
+        && (GapNotice.IsStatedElsewhere(block) || !block.Options.Comments.Any(static comment => comment.StartsWith("lost:", StringComparison.Ordinal)))
             ? block.Interface?.ToTimestamp(ticks)
             : null;
+
+    public static bool IsCheckpoint(InterfaceStatisticsBlock block) => block.Options.Comments.Contains(DoubtedClock);
+
+    /// <summary>After a kill, the last packet tells how far a source was recorded. For a source with a wrong clock, these blocks do.</summary>
+    public IEnumerable<PcapNgBlock> Checkpoints()
+    {
+        foreach (LiveSource source in capture.Context.Sources)
+        {
+            if (source is { HasDoubtedClock: true, Interface: { } recorded, OpenGap: null, CoveredUntil: { } time })
+                yield return new InterfaceStatisticsBlock(recorded, time, [CommonOptions.Comment.Create(DoubtedClock)]);
+        }
+    }
 
     /// <summary>The counts of the interfaces whose drops have changed, at most once a second.</summary>
     public List<PcapNgBlock> NewDrops()
@@ -51,7 +65,15 @@ internal sealed class StatisticsBlocks(LiveCapture capture)
     public List<PcapNgBlock> AfterFailure(Timestamp lossStart)
     {
         var gap = new GapNotice(lossStart, Timestamp.Now, IsOpen: true, "the recording ended, because it could not be written");
-        return [.. EndingAt(Known(), lossStart), .. capture.Interfaces.Select(gap.ToBlock)];
+        List<PcapNgBlock> blocks = EndingAt(Known(), lossStart);
+        foreach (LiveSource source in capture.Context.Sources)
+        {
+            // An agent can have fallen silent earlier, and not yet be known to be lost.
+            if (source.Interface is { } recorded)
+                blocks.Add((source.CoveredUntil is { } covered && covered < lossStart ? gap with { From = covered } : gap).ToBlock(recorded));
+        }
+
+        return blocks;
     }
 
     private static List<PcapNgBlock> EndingAt(List<PcapNgBlock> blocks, Timestamp end) => blocks.ConvertAll(block =>

@@ -44,6 +44,8 @@ internal sealed class ReconnectingSource : LiveSource
         }
     }
 
+    public override Timestamp? CoveredUntil => OpenGap?.From ?? Current?.CoveredUntil;
+
     private RemoteSource? Current => Volatile.Read(ref _current);
 
     /// <exception cref="LiveCaptureException">The first connection cannot be made.</exception>
@@ -167,9 +169,9 @@ internal sealed class ReconnectingSource : LiveSource
     {
         source.Dispose();
         lock (_lock)
-            (_earlier, _current, _failure, _lastCovered) = (_earlier.Plus(source.GetCounts()), null, reason, source.CoveredUntil);
+            (_earlier, _current, _failure, _lastCovered) = (_earlier.Plus(source.GetCounts()), null, reason, source.LastCovered);
         _redialling.NoteLoss(reason);
-        _context.Warn(CaptureWarningKind.SourceLost, $"{Name}: {reason}{(_isStopped ? "" : "; reconnecting")}");
+        _context.Warn(CaptureWarningKind.SourceLost, $"{Name}: {reason}{(_isStopped ? "" : "; reconnecting")}; its gap starts at {_lastCovered:O}");
         return BeginGap($"the connection was lost: {reason}");
     }
 

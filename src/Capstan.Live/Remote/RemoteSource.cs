@@ -48,10 +48,11 @@ internal abstract class RemoteSource : LiveSource
 
     public override bool IsRunning => IsOpen;
 
-    public override GapNotice? OpenGap => Failure is { } reason ? new(CoveredUntil, Timestamp.Now, IsOpen: true, $"the connection was lost: {reason}") : null;
+    public override GapNotice? OpenGap => Failure is { } reason ? new(LastCovered, Timestamp.Now, IsOpen: true, $"the connection was lost: {reason}") : null;
 
-    /// <inheritdoc cref="Coverage" path="/summary"/>
-    public Timestamp CoveredUntil
+    public override Timestamp? CoveredUntil => LastCovered;
+
+    public Timestamp LastCovered
     {
         get
         {

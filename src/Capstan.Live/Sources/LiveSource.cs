@@ -27,6 +27,12 @@ internal abstract class LiveSource(string name) : IDisposable
     /// <summary>The gap that it is in, up to now; null while it is capturing.</summary>
     public virtual GapNotice? OpenGap => null;
 
+    /// <summary>For a source that can fall silent unnoticed: up to when, on this machine's clock, its packets have arrived or were counted.</summary>
+    public virtual Timestamp? CoveredUntil => null;
+
+    /// <summary>Whether its packets' times have been found not to follow this machine's clock.</summary>
+    public bool HasDoubtedClock { get; set; }
+
     /// <summary>False once it has ended, and while it only waits for a writer, which alone keeps no capture going.</summary>
     public virtual bool IsRunning => true;
 

@@ -130,7 +130,7 @@ internal sealed class PipeSource : LiveSource
     {
         // Streams alone are often stored captures that are being merged, where one always ends first.
         bool isStated = isFailure || _context.Sources.Any(static other => other is { Interface: not null, IsRunning: true });
-        var outage = new Outage(_writer.CoveredUntil, reason, [.. _writer.Declared], isStated);
+        var outage = new Outage(Name, _writer.LastCovered, reason, [.. _writer.Declared], isStated);
         (_outage, _failure) = (outage, isFailure ? reason : _failure);
         _context.Warn(
             isFailure ? CaptureWarningKind.SourceLost : CaptureWarningKind.Degraded,
@@ -185,11 +185,12 @@ internal sealed class PipeSource : LiveSource
     }
 
     /// <summary>A time without a writer, and the interfaces that the last one had.</summary>
-    private sealed record Outage(Timestamp From, string Reason, CaptureInterface[] Interfaces, bool IsStated)
+    private sealed record Outage(string Name, Timestamp From, string Reason, CaptureInterface[] Interfaces, bool IsStated)
     {
         public IEnumerable<InterfaceStatisticsBlock> State(bool isOpen, string text)
         {
-            var gap = new GapNotice(From, Timestamp.Now, isOpen, text);
+            // The interface of a pcap stream has no name.
+            var gap = new GapNotice(From, Timestamp.Now, isOpen, $"{Name}: {text}");
             return [.. Interfaces.Where(source => source.TryToTicks(gap.To) is not null).Select(gap.ToBlock)];
         }
     }

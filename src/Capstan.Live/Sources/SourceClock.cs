@@ -11,7 +11,7 @@ internal sealed class SourceClock
 {
     private readonly SourceContext _context;
     private readonly CaptureClock _clock;
-    private readonly string _name;
+    private readonly LiveSource _source;
     private readonly bool _isStored;
 
     /// <summary>The time that the next packet cannot be much before, and when the capture began by the collector's clock as it is now set.</summary>
@@ -26,7 +26,7 @@ internal sealed class SourceClock
 
     public SourceClock(LiveSource source, SourceContext context)
     {
-        (_context, _clock, _name) = (context, context.Clock, source.Name);
+        (_context, _clock, _source) = (context, context.Clock, source);
         _floor = _start = _clock.Start;
         _isStored = source is { Interface: null, IsPunctual: true };
         if (source.Interface is not null)
@@ -158,10 +158,10 @@ internal sealed class SourceClock
     {
         if (_hasWarned)
             return;
-        _hasWarned = true;
+        _hasWarned = _source.HasDoubtedClock = true;
         _context.Warn(
             CaptureWarningKind.Unreliable,
-            $"{_name}: a packet's time is {Describe(Math.Abs(offset))} {(offset > 0 ? "ahead of" : "behind")} {reference}; "
+            $"{_source.Name}: a packet's time is {Describe(Math.Abs(offset))} {(offset > 0 ? "ahead of" : "behind")} {reference}; "
             + "such packets keep their times, and are written as they come");
     }
 }

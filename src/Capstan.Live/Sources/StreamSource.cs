@@ -59,7 +59,7 @@ internal sealed class StreamSource : LiveSource
     /// <summary>The interfaces that it has declared. Only the reading thread may ask.</summary>
     public IReadOnlyList<CaptureInterface> Declared => _reader.Interfaces;
 
-    public Timestamp CoveredUntil => _coverage.Until(arrived: 0);
+    public Timestamp LastCovered => _coverage.Until(arrived: 0);
 
     public override PacketBatch? Read(TimeSpan wait)
     {

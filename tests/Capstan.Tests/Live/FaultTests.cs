@@ -109,6 +109,22 @@ public sealed class FaultTests : CommandTest
     }
 
     [Fact]
+    public void TheDiskFillsBeforeASilentAgentIsNoticed()
+    {
+        using var disk = new SmallDisk(Folder.PathOf(Pieces), kibibytes: 1024);
+        using var site = new RunningSite(this);
+        Signal(site.Agents[1].Process, "STOP");
+        site.Traffic[0].Await(250);
+        site.Traffic[0].Send(1000, length: 1500);
+        site.Collector.ExpectExit(1);
+        site.Agents[1].Kill();
+        site.StartAgent(1);
+        disk.Resize(kibibytes: 65_536);
+        site.StartCollector();
+        ExpectGapsOnlyAt(site.Finish(exitCode: 0), 0, 1, 2);
+    }
+
+    [Fact]
     public void AnAgentWhoseClockIsAnHourFastDisturbsNeitherTheOthersNorTheNames()
     {
         // The kernel dates what an interface takes, so the fast agent serves a FIFO.

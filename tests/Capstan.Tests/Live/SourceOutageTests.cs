@@ -51,6 +51,25 @@ public sealed class SourceOutageTests : CommandTest
             Captures.Packets(File.ReadAllBytes(Folder.PathOf(name))).Select(packet => (packet.Interface.Name, packet.Interface.LinkType)));
     }
 
+    [Theory]
+    [InlineData(3600)]
+    [InlineData(-3600)]
+    public void AfterAKillTheGapOfAnAgentWithAWrongClockIsOnTheCollectorsClock(int skew)
+    {
+        using var agent = new ScriptedAgent(peer => peer.Obey(number => number < 3 ? Record((uint)(Timestamp.Now.Seconds + skew), 0, [1]) : null));
+        string[] arguments = ["capture", "-i", agent.Url("eth0"), "--rotate-size", "1MB", "-o", "out.pcapng"];
+        Timestamp start = Timestamp.Now;
+        using (var collector = new SiteProcess(Command.Start(arguments)))
+        {
+            collector.Await("capturing on");
+            Wait.Until(() => File.ReadAllText(Folder.PathOf("out_000001.pcapng")).Contains("another clock", StringComparison.Ordinal), "a checkpoint");
+        }
+
+        Timestamp killed = Timestamp.Now;
+        Run([.. arguments, "--duration", "1"]).Expect(0);
+        Assert.InRange(Assert.Single(NoticesIn("out_000002.pcapng")).From, start - TimeSpan.FromSeconds(1), killed, Comparer<Timestamp>.Default);
+    }
+
     [Fact]
     public void AFailedRedialSaysWhyOnce()
     {

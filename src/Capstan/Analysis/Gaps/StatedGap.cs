@@ -70,7 +70,7 @@ internal sealed record StatedGap(CaptureInterface Source, GapKind Kind, Timestam
                 return new(source, GapKind.OldReturn, LastHeard(noticed), time, Shorten(comment[GapNotice.TextPrefix.Length..])) { NoticedAt = noticed };
             }
 
-            if (comment.StartsWith(FailurePrefix, StringComparison.Ordinal))
+            if (comment.StartsWith(FailurePrefix, StringComparison.Ordinal) && !GapNotice.IsStatedElsewhere(block))
             {
                 // The block says nothing of when the source failed, so any earlier packet is the best bound.
                 Timestamp from = lastPacket <= time ? lastPacket.Value : time - DetectionTime;

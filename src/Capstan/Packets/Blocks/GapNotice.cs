@@ -19,6 +19,11 @@ internal sealed record GapNotice(Timestamp From, Timestamp To, bool IsOpen, stri
     /// <summary>A peer's words must not crowd a file.</summary>
     private const int MaxTextLength = 200;
 
+    /// <summary>Marks statistics that mention a loss as coming from a writer that states its gaps, which release 0.1.0 did not always do.</summary>
+    public static PcapNgOption StatedElsewhere => CommonOptions.Comment.Create(Mark);
+
+    public static bool IsStatedElsewhere(PcapNgBlock block) => block.Options.Comments.Contains(Mark);
+
     /// <summary>Null for any other block, and for the notices of release 0.1.0, which have only the comment for people.</summary>
     public static GapNotice? Read(InterfaceStatisticsBlock block)
     {
