@@ -39,12 +39,12 @@ public readonly ref struct DecodedPacket
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
-    internal DecodedPacket(ReadOnlySpan<byte> data, uint originalLength, LinkType linkType, ByteOrder hostOrder, bool entersTunnels, FieldList? fields = null, int fcsLength = 0)
+    internal DecodedPacket(ReadOnlySpan<byte> data, uint originalLength, LinkType linkType, ByteOrder hostOrder, TunnelPorts? tunnels, FieldList? fields = null, int fcsLength = 0)
     {
         if (fcsLength > 0)
             StatedCheckSequence.Remove(ref data, ref originalLength, fcsLength);
 
-        var walk = new Dissector(data, originalLength, hostOrder, entersTunnels, fields);
+        var walk = new Dissector(data, originalLength, hostOrder, tunnels, fields);
         walk.Run(linkType == LinkType.Ethernet ? Ethernet.Decode : LinkDecoders.Find(linkType));
         _data = data;
         (_found, PayloadOffset, _end) = (walk.Found, walk.Position, walk.Position + walk.Remaining);

@@ -8,7 +8,7 @@ internal static class EverydayPacket
     private const int TagLength = 4;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static bool TryDecode(ReadOnlySpan<byte> data, out DecodedPacket decoded)
+    public static bool TryDecode(ReadOnlySpan<byte> data, TunnelPorts? tunnels, out DecodedPacket decoded)
     {
         decoded = default;
         if (data.Length < EthernetHeader.Length + IPv4Header.FixedLength + UdpHeader.FixedLength)
@@ -43,7 +43,7 @@ internal static class EverydayPacket
             if (headerLength < TcpHeader.FixedLength || headerLength > room)
                 return false;
         }
-        else if (found.Protocol == IPProtocols.Udp && udp.Length >= room && !Udp.IsTunnelPort(udp.DestinationPort))
+        else if (found.Protocol == IPProtocols.Udp && udp.Length >= room && !(tunnels ?? TunnelPorts.Default).HasEither(udp.SourcePort, udp.DestinationPort))
         {
             headerLength = UdpHeader.FixedLength;
         }

@@ -67,7 +67,7 @@ internal sealed class SummaryLine(TextBuffer text, FieldList list, FieldText val
         for (int index = first; index < fields.Length;)
         {
             int start = fields[index].Start, next = FindIP(fields, index + 1);
-            var flow = new DecodedPacket(packet.Data[start..], packet.OriginalLength - Math.Min(packet.OriginalLength, (uint)start), LinkType.Raw, default, entersTunnels: false);
+            var flow = new DecodedPacket(packet.Data[start..], packet.OriginalLength - Math.Min(packet.OriginalLength, (uint)start), LinkType.Raw, default, tunnels: null);
             if (index > first)
                 text.Append(" | "u8);
             AppendEnds(flow, isAligned: index == first);

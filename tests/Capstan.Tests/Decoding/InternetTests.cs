@@ -65,7 +65,7 @@ public sealed class InternetTests
     {
         // The constructor compares the two on every prefix and many damaged copies.
         Packet packet = new TestPacket(LinkType.Ethernet, $"{Macs} {hex}").HasLayers($"ethernet {layers}").Packet;
-        Assert.True(EverydayPacket.TryDecode(((PacketView)packet).Data, out _));
+        Assert.True(EverydayPacket.TryDecode(((PacketView)packet).Data, null, out _));
     }
 
     [Theory]

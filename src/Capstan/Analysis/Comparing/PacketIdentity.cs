@@ -79,7 +79,7 @@ internal sealed class PacketIdentity(Depths depths, string name)
     private bool TryDescribeEveryday(byte[] buffer, in PacketRecord record, ref Sighting sighting, ref ulong flowKey)
     {
         var data = new ReadOnlySpan<byte>(buffer, record.DataStart, record.CapturedLength);
-        if (!EverydayPacket.TryDecode(data, out DecodedPacket decoded))
+        if (!EverydayPacket.TryDecode(data, null, out DecodedPacket decoded))
             return false;
         flowKey = DescribeIP(data, record.CapturedLength < record.OriginalLength, decoded.Found, ref sighting);
         return true;

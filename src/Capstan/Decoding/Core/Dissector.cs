@@ -12,9 +12,21 @@ internal struct Landmarks()
 
     /// <summary>Where the IP packet ends by its own length, which is past the captured bytes if it was cut.</summary>
     public int IPEnd;
+
+    /// <summary>
+    /// Where the header that <see cref="Protocol"/> names starts, which can be past the captured bytes. A later fragment has none.
+    /// The short cut for everyday packets sets only <see cref="Transport"/>.
+    /// </summary>
+    public int Upper = -1;
+
+    /// <summary>Where an ARP or RARP packet starts.</summary>
+    public int Arp = -1;
     public ushort SourcePort, DestinationPort;
     public byte Protocol;
-    public bool HasPorts, IsFragment, IsTunnel;
+    public bool HasPorts, IsFragment, IsTunnel, IsReverseArp;
+
+    /// <summary>Whether an IP packet around this one was a first fragment.</summary>
+    public bool IsInFragment;
 }
 
 /// <summary>
@@ -28,16 +40,15 @@ internal ref partial struct Dissector
     public Landmarks Found = new();
 
     private readonly ReadOnlySpan<byte> _data;
-    private readonly bool _entersTunnels;
     private FieldList? _fields;
     private int _position, _end;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Dissector(ReadOnlySpan<byte> data, uint originalLength, ByteOrder hostOrder, bool entersTunnels, FieldList? fields)
+    public Dissector(ReadOnlySpan<byte> data, uint originalLength, ByteOrder hostOrder, TunnelPorts? tunnels, FieldList? fields)
     {
         _data = data;
         _end = data.Length;
-        _entersTunnels = entersTunnels;
+        Tunnels = tunnels;
         _fields = fields;
         OriginalLength = (int)Math.Min(int.MaxValue, Math.Max(originalLength, (uint)data.Length));
         HostOrder = hostOrder;
@@ -46,6 +57,9 @@ internal ref partial struct Dissector
     public readonly ReadOnlySpan<byte> Data => _data;
 
     public int OriginalLength { get; }
+
+    /// <summary>The ports of the tunnels to enter; null to stay in the outer packet.</summary>
+    public TunnelPorts? Tunnels { get; }
 
     /// <summary>The byte order of the file, which some pseudo-headers follow.</summary>
     public ByteOrder HostOrder { get; }
@@ -108,7 +122,7 @@ internal ref partial struct Dissector
     public Decoder? Tunnel(Decoder? inner)
     {
         Found.IsTunnel = true;
-        return _entersTunnels ? inner : null;
+        return Tunnels is null ? null : inner;
     }
 
     /// <summary>The next bytes; empty, and the end of the walk, if there are too few.</summary>

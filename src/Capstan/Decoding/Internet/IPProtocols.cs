@@ -16,7 +16,7 @@ internal static class IPProtocols
     {
         if (!packet.IsOk)
             return null;
-        packet.Found.Protocol = (byte)protocol;
+        (packet.Found.Protocol, packet.Found.Upper) = ((byte)protocol, packet.Position);
         return protocol == Tcp ? Decoding.Tcp.Decode(ref packet) : protocol == Udp ? Decoding.Udp.Decode(ref packet) : Find(ref packet, protocol);
     }
 
@@ -25,6 +25,7 @@ internal static class IPProtocols
     public static void Enter(ref Dissector packet, int start, int length, byte protocol)
     {
         ref Landmarks found = ref packet.Found;
+        (found.Upper, found.IsInFragment) = (-1, found.IsInFragment || found.IsFragment);
 
         // Segmentation offload leaves the length 0.
         (found.IP, found.IPEnd, found.Protocol) = (start, length == 0 ? packet.OriginalLength : start + length, protocol);

@@ -81,10 +81,10 @@ internal static class IPv4
         IPProtocols.Enter(ref packet, start, header.TotalLength, (byte)header.Protocol);
         if (header.TotalLength != 0 && header.TotalLength < header.HeaderLength)
             return packet.Malformed("the total length is below the header length");
+
+        (packet.Found.IsFragment, packet.Found.Upper) = header.FragmentOffset == 0 ? (header.MoreFragments, start + header.HeaderLength) : (true, -1);
         if (header.HeaderLength > IPv4Header.FixedLength)
             packet.Bytes("options", header.HeaderLength - IPv4Header.FixedLength);
-
-        packet.Found.IsFragment = header.MoreFragments || header.FragmentOffset != 0;
         return header.FragmentOffset != 0 ? null : IPProtocols.Next(ref packet, (uint)header.Protocol);
     }
 

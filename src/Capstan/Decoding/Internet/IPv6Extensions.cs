@@ -40,7 +40,7 @@ internal static class IPv6Extensions
         if (!packet.IsOk)
             return null;
 
-        (packet.Found.IsFragment, packet.Found.Protocol) = (hasMore || offset != 0, (byte)next);
+        (packet.Found.IsFragment, packet.Found.Protocol, packet.Found.Upper) = (hasMore || offset != 0, (byte)next, -1);
         return offset == 0 ? IPProtocols.Next(ref packet, next) : null;
     }
 

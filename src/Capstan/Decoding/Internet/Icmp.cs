@@ -107,7 +107,7 @@ internal static class Icmp
     /// <summary>A quoted packet is usually cut, and its ports are not this packet's, so it gets a walk of its own.</summary>
     private static void DescribeQuoted(ref Dissector packet)
     {
-        var quoted = new Dissector(packet.Rest, 0, packet.HostOrder, entersTunnels: false, fields: null);
+        var quoted = new Dissector(packet.Rest, 0, packet.HostOrder, tunnels: null, fields: null);
         quoted.Run(IPv4.DecodeEitherVersion);
         if (quoted.Found.IP < 0)
             return;

@@ -3,8 +3,15 @@ namespace Capstan.Decoding;
 /// <summary>Address resolution (RFC 826), and its reverse and inverse forms, which share the layout.</summary>
 internal static class Arp
 {
+    public static Decoder? DecodeReverse(ref Dissector packet)
+    {
+        packet.Found.IsReverseArp = true;
+        return Decode(ref packet);
+    }
+
     public static Decoder? Decode(ref Dissector packet)
     {
+        packet.Found.Arp = packet.Position;
         packet.Begin("arp", "operation senderAddress targetAddress");
         packet.UInt16("hardwareType", "1=Ethernet|6=IEEE 802|ARCNET|15=Frame Relay|ATM|24=IEEE 1394|32=InfiniBand");
         packet.Hex16("protocolType", EtherTypes.Names);

@@ -42,7 +42,7 @@ internal static class PacketEvidence
         return length == ip.Length && pseudoHeader + Sum(ip[headerLength..]) is > 0 and long sum && sum % 0xFFFF == 0;
     }
 
-    private static DecodedPacket Decode(ReadOnlySpan<byte> data, LinkType linkType, ByteOrder order) => new(data, (uint)data.Length, linkType, order, entersTunnels: false);
+    private static DecodedPacket Decode(ReadOnlySpan<byte> data, LinkType linkType, ByteOrder order) => new(data, (uint)data.Length, linkType, order, tunnels: null);
 
     private static int Score(byte[] data, LinkType linkType, ByteOrder order)
     {
