@@ -62,7 +62,7 @@ public sealed record InterfaceInfo
             facts.Add(InterfaceOptions.Filter.Create(new TaggedValue(0, System.Text.Encoding.UTF8.GetBytes(filter))));
         if (system is not null)
             facts.Add(InterfaceOptions.OperatingSystem.Create(system));
-        return new CaptureInterface(linkType, name ?? Name, (uint)options.SnapLength, resolution, facts);
+        return new CaptureInterface(linkType, name ?? Name, (uint)options.KeptLength, resolution, facts);
     }
 
     private static PcapNgOption Describe(PrefixedAddress address) => address.Address.AddressFamily == AddressFamily.InterNetwork

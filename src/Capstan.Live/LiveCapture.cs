@@ -82,7 +82,7 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
     public static async Task<LiveCapture> OpenAsync(IEnumerable<string> sources, LiveCaptureOptions? options = null, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(sources);
-        var context = new SourceContext(options ?? new());
+        var context = new SourceContext((options ?? new()).ForSources());
         return new LiveCapture(await SourceOpener.OpenAllAsync(sources, context, cancellationToken).ConfigureAwait(false), context);
     }
 

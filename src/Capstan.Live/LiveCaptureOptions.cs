@@ -18,6 +18,9 @@ public sealed record LiveCaptureOptions
 {
     internal const int MaxSnapLength = 262_144;
 
+    /// <summary>Room for the headers of a packet that is several tunnels deep.</summary>
+    private const int HeadersLength = 1024;
+
     /// <summary>The packets to capture; null for all. It sees each whole packet, whatever the snap length.</summary>
     public PacketFilter? Filter { get; init; }
 
@@ -58,4 +61,12 @@ public sealed record LiveCaptureOptions
 
     /// <summary>Called for each warning, such as a lost source. It can be called on any thread, but on one at a time.</summary>
     public Action<CaptureWarning>? OnWarning { get; init; }
+
+    /// <summary>The snap length that was asked for, where <see cref="SnapLength"/> was raised for the filter's sake.</summary>
+    internal int KeptLength { get => Math.Min(field, SnapLength); private init; } = MaxSnapLength;
+
+    /// <summary>The options for the sources, which must hand a deep filter all the headers, and any bytes that it names.</summary>
+    internal LiveCaptureOptions ForSources() => Filter is { UsesDecoders: true } deep
+        ? this with { KeptLength = SnapLength, SnapLength = deep.Expression.Contains('[') ? MaxSnapLength : Math.Max(SnapLength, HeadersLength) }
+        : this;
 }

@@ -25,6 +25,9 @@ internal sealed class Inputs
             command.Add(option);
     }
 
+    /// <inheritdoc cref="Filter.IsInnerUsedAlone"/>
+    public bool IsInnerUsedAlone { init => _filter.IsInnerUsedAlone = value; }
+
     public static Argument<string[]> FileArgument(bool allowsMany) => new("FILE")
     {
         Description = $"A pcap or pcapng file, plain or in gzip, zstd or lz4; {(allowsMany ? "a folder or a glob of them; " : "")}- for standard input.",
@@ -33,6 +36,10 @@ internal sealed class Inputs
     };
 
     public static string NameOf(string path) => path == "-" ? "standard input" : path;
+
+    public bool IsInner(Job job) => _filter.IsInner(job);
+
+    public TunnelPorts TunnelPorts(Job job) => _filter.TunnelPorts(job);
 
     public PacketSelector CreateSelector(Job job) => new()
     {

@@ -30,7 +30,7 @@ internal sealed class BpfCommand : CapstanCommand
             (AddFlag("--decimal", "Print the length, then four decimal numbers a line.", "-ddd"), BpfListing.Numbers),
         ];
         _noOptimize = AddFlag("--no-optimize", "Print the program as it is before optimisation.");
-        _filter = new Filter(this);
+        _filter = new Filter(this, entersTunnels: false);
     }
 
     public override void Run(Job job)

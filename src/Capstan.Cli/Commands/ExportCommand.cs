@@ -32,7 +32,7 @@ internal sealed class ExportCommand : CapstanCommand
         _payload = AddFlag("--payload", "Add the payload column.");
         _partition = AddFlag("--partition", "Add Parquet files to the folder that -o names, as capture=NAME/hour=2024-05-01T12/part-*.parquet.");
         _captureName = AddOption(new Option<string?>("--capture-name") { HelpName = "NAME", Description = "The NAME for --partition. Otherwise the interface's name, then the file's." });
-        _inputs = new Inputs(this, allowsMany: true);
+        _inputs = new Inputs(this, allowsMany: true) { IsInnerUsedAlone = true };
     }
 
     private enum Format
@@ -53,6 +53,7 @@ internal sealed class ExportCommand : CapstanCommand
         try
         {
             using PacketExporter exporter = job.Start(() => Open(job, path, format), static started => started.Abort());
+            (exporter.Inner, exporter.TunnelPorts) = (_inputs.IsInner(job), _inputs.TunnelPorts(job));
             if (!_inputs.ForEach(job, input => input.Read(() => Export(input, selector, exporter), showsProgress: path != "-")))
                 return;
             exporter.Complete();

@@ -25,7 +25,7 @@ internal sealed class SplitCommand : CapstanCommand
         _time = AddOption(Parsed.Option<TimeSpan?>(
             "--every-time", "DURATION", "A new piece at each multiple of this on the local clock, as in 30s, 15m or 1h.", Parsed.Interval));
         _by = AddOption(Parsed.Choice("--by", "A piece for each interface or conversation.", [("interface", SplitBy.Interface), ("conversation", SplitBy.Conversation)]));
-        _inputs = new Inputs(this, allowsMany: false);
+        _inputs = new Inputs(this, allowsMany: false) { IsInnerUsedAlone = true };
         _output = new Output(this);
         _output.DescribeAsPieces();
     }
@@ -33,6 +33,7 @@ internal sealed class SplitCommand : CapstanCommand
     public override void Run(Job job)
     {
         SplitBy? by = job.Arguments.GetValue(_by);
+        by = by == SplitBy.Conversation && _inputs.IsInner(job) ? SplitBy.InnerConversation : by;
         (long? packets, long? size, TimeSpan? time) = (job.Arguments.GetValue(_packets), job.Arguments.GetValue(_size), job.Arguments.GetValue(_time));
         if (by is null == (packets is null && size is null && time is null))
             throw new CommandException("split needs either --by, or one or more of --every-packets, --every-size and --every-time");
@@ -46,6 +47,7 @@ internal sealed class SplitCommand : CapstanCommand
                 Writer = writer,
                 InputPath = Overwrites.PathOfInput(input.Path),
                 OnPieceWritten = summary.Add,
+                TunnelPorts = _inputs.TunnelPorts(job),
                 MaxPackets = packets,
                 MaxLength = size,
                 Interval = time,

@@ -32,8 +32,8 @@ internal sealed class StatsReport(TrafficStatistics statistics, IReadOnlyList<st
             ("Dropped", $"{TotalDropped(_summary):N0}" is { Length: > 0 } dropped ? dropped : "not recorded"),
             ("", GapReport.DescribeDrops(_summary)),
             ("Gaps", GapReport.Describe(_summary)),
-            ("Rate", timeline.Start is null ? null : $"|{sparkline}|"),
-            ("", timeline.Start is null ? null : $"{Amounts.Duration(timeline.Interval.TotalSeconds)} a step, peak {Amounts.Scaled(8.0 * peak / timeline.Interval.TotalSeconds, "bit/s")}"),
+            ("Rate", !HasRate(timeline) ? null : $"|{sparkline}|"),
+            ("", !HasRate(timeline) ? null : $"{Amounts.Duration(timeline.Interval.TotalSeconds)} a step, peak {Amounts.Scaled(8.0 * peak / timeline.Interval.TotalSeconds, "bit/s")}"),
             ("", DescribeOutside(timeline)),
         ]));
         GapReport.ToTable(_summary, GapReport.MaxRows).Print();
@@ -55,7 +55,7 @@ internal sealed class StatsReport(TrafficStatistics statistics, IReadOnlyList<st
         page.AddNote(GapReport.DescribeDrops(_summary));
 
         TrafficTimeline timeline = statistics.GetTimeline();
-        if (timeline.Start is { } start)
+        if (HasRate(timeline) && timeline.Start is { } start)
         {
             double seconds = timeline.Interval.TotalSeconds;
             ChartBar[] bars = [.. timeline.Buckets.Select(bucket => new ChartBar(8.0 * bucket.Bytes / seconds, $"{bucket.Packets:N0} packets, {bucket.Bytes:N0} bytes"))];
@@ -71,6 +71,9 @@ internal sealed class StatsReport(TrafficStatistics statistics, IReadOnlyList<st
         page.AddTable(new("Comments", ["On sections and interfaces"], [.. comments.Distinct().Select(static text => (Cell[])[text])]));
         return page.Finish();
     }
+
+    /// <summary>With one bucket no time has passed, and a rate would only tell how narrow the bucket is.</summary>
+    private static bool HasRate(TrafficTimeline timeline) => timeline.Buckets.Count > 1;
 
     private static string? Local(Timestamp? time) => time?.ToString(TimeZoneInfo.Local);
 

@@ -105,7 +105,7 @@ internal sealed class ReconnectingSource : LiveSource
     {
         // A guessed link type is no reason to refuse a filter.
         if (_wasConnected)
-            filter?.Compile(Interface);
+            filter?.CompilePrefilter(Interface);
         return () => ChangeFilter(Compiling(filter));
     }
 
@@ -134,7 +134,7 @@ internal sealed class ReconnectingSource : LiveSource
     {
         try
         {
-            return filter?.Compile(source);
+            return filter?.CompilePrefilter(source);
         }
         catch (FilterException error)
         {

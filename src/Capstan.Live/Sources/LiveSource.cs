@@ -62,7 +62,7 @@ internal abstract class LiveSource(string name) : IDisposable
     /// <exception cref="FilterException">It does not fit the link type.</exception>
     public virtual Action PrepareFilter(PacketFilter? filter)
     {
-        BpfProgram? program = Interface is null ? null : filter?.Compile(Interface);
+        BpfProgram? program = Interface is null ? null : filter?.CompilePrefilter(Interface);
         return () => SetProgram(program);
     }
 

@@ -45,7 +45,7 @@ internal sealed class SourceContext(LiveCaptureOptions options)
     {
         try
         {
-            return options.Filter?.Compile(source);
+            return options.Filter?.CompilePrefilter(source);
         }
         catch (FilterException error)
         {

@@ -27,6 +27,9 @@ internal static class SourceOpener
             LiveSource[] opened = [.. results.OfType<LiveSource>()];
             LiveSource[] all = [.. plans.Select((plan, index) => obstacles[index] is { } error ? plan.Skip(error, opened, context) : results[index]).OfType<LiveSource>()];
             context.ReportMisfits(opened);
+
+            // A stream is filtered here from the start.
+            all = Array.ConvertAll(all, source => source.Interface is null ? source : new RefinedSource(source, context.Options));
             context.Sources = all;
             return all.Length > 0 ? all : throw new LiveCaptureException(LiveErrorKind.Unavailable, "none of the sources can be opened");
         }

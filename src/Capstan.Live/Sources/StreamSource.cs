@@ -27,7 +27,7 @@ internal sealed class StreamSource : LiveSource
     {
         try
         {
-            _reader = CaptureReader.Open(stream, new() { OnWarning = warning => context.Warn(warning.Kind, $"{name}: {warning.Message}") });
+            _reader = CaptureReader.Open(stream, new() { IsLive = !stream.CanSeek, OnWarning = warning => context.Warn(warning.Kind, $"{name}: {warning.Message}") });
         }
         catch (CaptureFormatException error)
         {
@@ -36,7 +36,7 @@ internal sealed class StreamSource : LiveSource
 
         _context = context;
         _filter = context.Options.Filter;
-        _cutter = context.Options.SnapLength < LiveCaptureOptions.MaxSnapLength ? new PacketEditor { SnapLength = context.Options.SnapLength } : null;
+        _cutter = context.Options.KeptLength < LiveCaptureOptions.MaxSnapLength ? new PacketEditor { SnapLength = context.Options.KeptLength } : null;
 
         // Only pcap says at its start all the link types that it has.
         if (_reader.Format == CaptureFormat.Pcap && _filter?.FindMisfit(_reader.Interfaces[0]) is not null)

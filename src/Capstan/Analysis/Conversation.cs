@@ -35,6 +35,9 @@ public readonly record struct Conversation
     /// <summary>The higher end, as a new object. The port is 0 if there is none.</summary>
     public IPEndPoint Second => new(ToAddress(_second, _version), _secondPort);
 
+    /// <summary>Whether its protocol has ports that its packets do not show, because they are cut or are fragments without their first.</summary>
+    internal bool LacksPorts => !HasPorts && _protocol is IPProtocols.Tcp or IPProtocols.Udp or 132;
+
     internal (UInt128 First, UInt128 Second) Addresses => (_first, _second);
 
     /// <summary>The conversation that a packet belongs to. It allocates nothing.</summary>
@@ -54,20 +57,12 @@ public readonly record struct Conversation
             : new(from, packet.SourcePort, to, packet.DestinationPort, packet.IPVersion, packet.Protocol, packet.HasPorts);
     }
 
-    /// <summary>The capture filter that selects both directions. Behind MPLS labels or IPv6 extension headers it needs <see cref="PacketFilterOptions.Deep"/>.</summary>
+    /// <summary>The capture filter that selects both directions. Behind other headers, and for later fragments, it needs <see cref="PacketFilterOptions.Deep"/>.</summary>
     /// <param name="vlanTags">Also match behind up to this many VLAN tags. Only link types that can have tags accept more than 0.</param>
     public string ToFilter(int vlanTags = 0)
     {
-        string family = _version == 4 ? "ip" : "ip6";
-        bool hasPorts = HasPorts;
-        string Way(IPEndPoint from, IPEndPoint to) =>
-            hasPorts ? $"(src host {from.Address} and src port {from.Port} and dst host {to.Address} and dst port {to.Port})" : $"(src host {from.Address} and dst host {to.Address})";
-
         // TCP, UDP and SCTP lack ports in later fragments, which must not bring in the packets that have them.
-        string protocol = _protocol is not (IPProtocols.Tcp or IPProtocols.Udp or 132) ? $"{family} proto {_protocol}"
-            : HasPorts ? ProtocolName
-            : $"{family} proto {_protocol} and {(_version == 4 ? "ip[6:2] & 0x1fff != 0" : "ip6[6] == 44 and ip6[42:2] > 7")}";
-        string plain = _version == 0 ? "not ip and not ip6" : $"{protocol} and ({Way(First, Second)} or {Way(Second, First)})";
+        string plain = ToFilter(_version == 4 ? "ip[6:2] & 0x1fff != 0" : "ip6[6] == 44 and ip6[42:2] > 7");
 
         // Each "vlan" shifts the offsets of all that follows it, so the tagged forms nest.
         string filter = plain;
@@ -91,6 +86,9 @@ public readonly record struct Conversation
         ? HashCode.Combine(Hash(_first), Hash(_second), (_firstPort << 16) | _secondPort, _protocol)
         : HashCode.Combine((uint)_first, (uint)_second, (_firstPort << 16) | _secondPort, _protocol);
 
+    /// <summary>A filter that asks the decoders, so that it selects both directions on any link type.</summary>
+    internal string ToDeepFilter(bool isInner) => $"{(isInner ? "inner" : "deep")} {ToFilter("not portrange 0-65535")}";
+
     internal static string NameOf(byte protocol) =>
         protocol switch { 1 => "icmp", 6 => "tcp", 17 => "udp", 47 => "gre", 50 => "esp", 58 => "icmp6", 132 => "sctp", _ => $"proto{protocol}" };
 
@@ -106,4 +104,15 @@ public readonly record struct Conversation
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static UInt128 Read(ReadOnlySpan<byte> address) => address.Length == 4 ? BinaryPrimitives.ReadUInt32BigEndian(address) : BinaryPrimitives.ReadUInt128BigEndian(address);
+
+    private string ToFilter(string withoutPorts)
+    {
+        bool hasPorts = HasPorts;
+        string Way(IPEndPoint from, IPEndPoint to) => hasPorts
+            ? $"(src host {from.Address} and src port {from.Port} and dst host {to.Address} and dst port {to.Port})"
+            : $"(src host {from.Address} and dst host {to.Address})";
+
+        string protocol = HasPorts ? ProtocolName : $"{(_version == 4 ? "ip" : "ip6")} proto {_protocol}{(LacksPorts ? $" and {withoutPorts}" : "")}";
+        return _version == 0 ? "not ip and not ip6" : $"{protocol} and ({Way(First, Second)} or {Way(Second, First)})";
+    }
 }

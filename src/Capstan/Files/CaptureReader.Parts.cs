@@ -10,7 +10,7 @@ public sealed partial class CaptureReader
     private CaptureReader(CaptureReader parent, FileStream file)
     {
         (_stream, _origin) = (new FileCursor(file.SafeFileHandle), parent._origin);
-        _options = new() { MaxRecordLength = Math.Min(parent._options.MaxRecordLength, LongestForkedRecord) };
+        _options = parent.ForkOptions;
         _content = _source = new SourceStream(_stream, _options);
         _parser = parent._parser.Fork(_input, _options);
         _isCompressionKnown = true;
@@ -27,6 +27,8 @@ public sealed partial class CaptureReader
     internal int InterfaceCount => _parser.Batch.InterfaceCount;
 
     internal bool CanFork => !_options.Strict && IsSeekable && _stream is FileStream;
+
+    private CaptureReaderOptions ForkOptions => new() { MaxRecordLength = Math.Min(_options.MaxRecordLength, LongestForkedRecord) };
 
     /// <summary>After damage, reads the bytes from <see cref="Offset"/> on, as far as they can be had. Nothing can be read afterwards.</summary>
     internal int ReadUnparsed(Span<byte> bytes)

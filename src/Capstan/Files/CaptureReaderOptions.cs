@@ -30,4 +30,7 @@ public sealed record CaptureReaderOptions
 
     /// <summary>The most interfaces in one section. The default is 65,536.</summary>
     public int MaxInterfaces { get; init; } = 65_536;
+
+    /// <summary>Whether the stream is being captured as it is read, so that nothing may wait for later packets.</summary>
+    internal bool IsLive { get; init; }
 }

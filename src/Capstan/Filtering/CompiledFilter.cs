@@ -1,34 +1,35 @@
 using System.Buffers;
 using Capstan.Bpf;
+using Capstan.Decoding.Fragments;
+using Capstan.Filtering.Batches;
 using Capstan.Filtering.Graphs;
 using Capstan.Filtering.Lowering;
 using Capstan.Filtering.Syntax;
 
 namespace Capstan.Filtering;
 
-/// <summary>An expression compiled for one link type. If it does not fit that type, it matches nothing.</summary>
-internal sealed class CompiledFilter
+/// <summary>An expression as tests of a packet's bytes, for one link type.</summary>
+internal sealed class CompiledFilter : ILinkFilter
 {
     private readonly LinkType _linkType;
     private readonly TestGraph? _plain;
-    private readonly bool _readsHostOrder;
 
-    public CompiledFilter(string text, Term? root, FilterTarget target, bool isDeep)
+    public CompiledFilter(string text, Term? root, FilterTarget target, Sight? sight)
     {
         _linkType = target.LinkType;
         try
         {
-            var lowerer = new Lowerer(text, target, isDeep);
+            var lowerer = new Lowerer(text, target, sight);
             TestGraph plain = TestGraph.Build(lowerer.LowerAll(root));
 
             // libpcap does not optimise a filter whose offsets need a decision, so there a test without effect still rejects a short packet.
-            bool decidesOffsets = !isDeep && plain.CountUses().Keys.Any(static value => value.Kind >= ValueKind.Select);
+            bool decidesOffsets = sight is null && plain.CountUses().Keys.Any(static value => value.Kind >= ValueKind.Select);
             TestGraph graph = Simplifier.Simplify(plain, dropsIdleTests: !decidesOffsets, out bool hasDroppedLoad);
             (Program, Graph) = (Assembler.Assemble(graph, optimize: true), graph);
 
             // Every form must give the same verdict on a short packet, so a dropped test stays dropped.
             _plain = hasDroppedLoad ? null : plain;
-            _readsHostOrder = lowerer.IndexesLink && HostOrderHeaders.ExistIn(_linkType);
+            ReadsHostOrder = lowerer.IndexesLink && HostOrderHeaders.ExistIn(_linkType);
         }
         catch (Exception error) when (error is FilterException or MisfitException)
         {
@@ -38,18 +39,26 @@ internal sealed class CompiledFilter
         }
     }
 
-    public FilterException? Misfit { get; }
+    public FilterException? Misfit { get; set; }
 
     public TestGraph Graph { get; }
 
     public BpfProgram Program { get; }
 
+    public bool NeverMatches => Graph.Start == TestGraph.Reject;
+
+    public bool ReadsHostOrder { get; }
+
+    public IChunkRunner CreateRunner(ByteOrder order) => new Runner(MustSwap(order) ? null : LaneGraph.Create(Graph));
+
     public BpfProgram AssembleUnoptimized() => Assembler.Assemble(_plain ?? Graph, optimize: false);
 
     /// <summary>Whether packets must be turned little-endian first, which is how tcpdump on today's machines sees them.</summary>
-    public bool MustSwap(ByteOrder order) => _readsHostOrder && order == ByteOrder.BigEndian;
+    public bool MustSwap(ByteOrder order) => ReadsHostOrder && order == ByteOrder.BigEndian;
 
-    public bool Interpret(ReadOnlySpan<byte> data, uint originalLength, ByteOrder order)
+    public bool? Judge(in PacketView packet, FragmentTracker? fragments) => Interpret(packet.Data, packet.OriginalLength, packet.Interface.ByteOrder);
+
+    private bool Interpret(ReadOnlySpan<byte> data, uint originalLength, ByteOrder order)
     {
         if (!MustSwap(order))
             return Program.Run(data, originalLength) != 0;
@@ -60,5 +69,10 @@ internal sealed class CompiledFilter
         bool matches = Program.Run(copy.AsSpan(0, data.Length), originalLength) != 0;
         ArrayPool<byte>.Shared.Return(copy);
         return matches;
+    }
+
+    private sealed class Runner(LaneGraph? graph) : IChunkRunner
+    {
+        public (ulong Matches, ulong Undecided) Run(Chunk chunk, ulong lanes) => graph is not null && chunk.HasSlack ? (graph.Run(chunk, lanes).Accepted, 0) : (0, lanes);
     }
 }

@@ -4,7 +4,7 @@ using Capstan.Filtering.Syntax;
 namespace Capstan.Filtering;
 
 /// <summary>
-/// Notices packets that a filter judges otherwise than its author probably meant, because of a tag or IPv6. It runs the deep
+/// Notices packets that a filter judges otherwise than its author probably meant, because of what is before or inside their IP header. It runs the deep
 /// form of the filter on a sample of the batches, so that it costs next to nothing.
 /// </summary>
 internal sealed class HiddenMatchWatch(BatchMatcher deep, Action<string> warn)
@@ -33,7 +33,8 @@ internal sealed class HiddenMatchWatch(BatchMatcher deep, Action<string> warn)
 
         _hasWarned = true;
         long number = deep.Batch[(chunk * Lanes.Count) + Lanes.First(matches[chunk] ^ meant[chunk])].Number;
-        warn("as in tcpdump, the filter does not look behind VLAN tags, MPLS labels or IPv6 extension headers, and tcp[...] is for IPv4 only. "
+        warn("as in tcpdump, the filter does not look behind VLAN tags, MPLS labels, PPPoE and other such headers or IPv6 extension headers, "
+            + "finds no ports in later fragments, and tcp[...] is for IPv4 only. "
             + $"That changes the result, for example at packet {number}. Use --deep to look there too.");
     }
 

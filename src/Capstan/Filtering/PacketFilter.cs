@@ -2,9 +2,11 @@ using System.Buffers.Binary;
 using System.Collections.Concurrent;
 using System.Runtime.CompilerServices;
 using Capstan.Bpf;
+using Capstan.Decoding.Fragments;
 using Capstan.Files;
 using Capstan.Filtering;
 using Capstan.Filtering.Batches;
+using Capstan.Filtering.Deep;
 using Capstan.Filtering.Graphs;
 using Capstan.Filtering.Lowering;
 using Capstan.Filtering.Syntax;
@@ -22,24 +24,32 @@ namespace Capstan;
 public sealed class PacketFilter
 {
     private readonly Term? _root;
-    private readonly bool _isDeep, _usesNetmask, _watchesHiddenMatches;
+    private readonly bool _usesNetmask, _watchesHiddenMatches;
+
+    /// <summary>Null unless it looks at the innermost packet.</summary>
+    private readonly TunnelPorts? _tunnels;
     private readonly WarningLog _warnings;
-    private readonly ConcurrentDictionary<(FilterTarget Target, bool IsDeep), CompiledFilter> _compiled = [];
+    private readonly ConcurrentDictionary<FilterTarget, CompiledFilter> _compiled = [];
+    private readonly ConcurrentDictionary<FilterTarget, DeepFilter> _deep = [];
     private readonly ConditionalWeakTable<PacketBatch, BatchState> _batches = [];
 
     // What was used last, to spare most calls a lookup. Threads can overwrite each other's, which is harmless.
     private BatchState? _lastBatch;
-    private Tuple<CaptureInterface, CompiledFilter>? _lastInterface;
+    private Tuple<CaptureInterface, ILinkFilter>? _lastInterface;
+
+    /// <summary>The fragments among packets that come in no batch.</summary>
+    private readonly Lazy<FragmentTracker> _looseFragments;
 
     private PacketFilter(string expression, PacketFilterOptions options)
     {
         Expression = expression;
-        _root = Parser.Parse(expression, options);
-        _isDeep = options.Deep;
+        _root = Parser.Parse(expression, ref options);
+        (UsesDecoders, _tunnels) = (_root is not null && (options.Deep || options.Inner), options.Inner ? options.TunnelPorts : null);
+        _looseFragments = new(TrackFragments);
         _usesNetmask = expression.Contains("broadcast", StringComparison.Ordinal);
-        _watchesHiddenMatches = !_isDeep && HiddenMatchWatch.Concerns(expression, _root);
+        _watchesHiddenMatches = !UsesDecoders && HiddenMatchWatch.Concerns(expression, _root);
         _warnings = new WarningLog(options.OnWarning);
-        if (!_isDeep && _root is not null && OffsetTrap.Find(expression, _root) is { } trap)
+        if (!UsesDecoders && _root is not null && OffsetTrap.Find(expression, _root) is { } trap)
             Warn(CaptureWarningKind.FilterTrap, trap);
     }
 
@@ -55,6 +65,9 @@ public sealed class PacketFilter
                 return [.. _warnings.Warnings];
         }
     }
+
+    /// <summary>Whether it asks the decoders where a packet's headers are.</summary>
+    internal bool UsesDecoders { get; }
 
     /// <summary>Parses an expression and looks up the names in it. An empty one matches everything.</summary>
     /// <exception cref="FilterException">The expression is wrong, or passes a limit.</exception>
@@ -98,7 +111,7 @@ public sealed class PacketFilter
                 return verdict;
         }
 
-        return Interpret(packet.Interface, packet.Data, packet.OriginalLength);
+        return Interpret(packet);
     }
 
     /// <summary>Removes from a batch the packets that do not match.</summary>
@@ -118,10 +131,13 @@ public sealed class PacketFilter
     }
 
     /// <summary>The classic BPF program for a link type.</summary>
+    /// <remarks>BPF cannot ask the decoders. For a deep filter it sees through VLAN tags, MPLS labels and IPv6 extension headers only.</remarks>
+    /// <exception cref="NotSupportedException">The filter looks at the innermost packet, which BPF cannot find.</exception>
     /// <exception cref="FilterException">The expression makes no sense on that link type.</exception>
     public BpfProgram Compile(LinkType linkType, bool optimize = true) => Compile(new FilterTarget(LinkTypes.Normalize(linkType)), optimize);
 
     /// <summary>The classic BPF program for an interface, whose netmask gives <c>ip broadcast</c> its meaning.</summary>
+    /// <inheritdoc cref="Compile(LinkType, bool)" path="/remarks"/>
     /// <exception cref="FilterException">The expression makes no sense on the interface's link type.</exception>
     public BpfProgram Compile(CaptureInterface captureInterface, bool optimize = true)
     {
@@ -133,13 +149,18 @@ public sealed class PacketFilter
     public override string ToString() => Expression;
 
     /// <summary>Why the expression does not fit an interface; null if it does.</summary>
-    internal FilterException? FindMisfit(CaptureInterface source) => CompiledFor(TargetOf(source), _isDeep).Misfit;
+    internal FilterException? FindMisfit(CaptureInterface source) => FilterFor(TargetOf(source)).Misfit;
+
+    /// <summary>A program that passes every match, and more if it <see cref="UsesDecoders"/>; null passes all.</summary>
+    /// <exception cref="FilterException">The expression makes no sense on the interface's link type.</exception>
+    internal BpfProgram? CompilePrefilter(CaptureInterface source) =>
+        !UsesDecoders ? Compile(source) : FindMisfit(source) is { } misfit ? throw misfit : DeepFor(TargetOf(source)).CompilePrefilter();
 
     /// <summary>Compiles for an interface, and warns if no packet on it can match.</summary>
-    internal CompiledFilter Prepare(CaptureInterface source)
+    internal ILinkFilter Prepare(CaptureInterface source)
     {
         FilterTarget target = TargetOf(source);
-        CompiledFilter compiled = CompiledFor(target, _isDeep);
+        ILinkFilter compiled = FilterFor(target);
         if (compiled.Misfit is { } misfit)
             Warn(CaptureWarningKind.FilterDoesNotFit, $"no packet on interface {source} matches the filter: {misfit.Reason}", $"misfit {target.LinkType}");
         else
@@ -149,7 +170,9 @@ public sealed class PacketFilter
 
     private BpfProgram Compile(FilterTarget target, bool optimize)
     {
-        CompiledFilter compiled = CompiledFor(target, _isDeep);
+        if (_tunnels is not null)
+            throw new NotSupportedException("classic BPF cannot find the innermost packet; name the tunnel instead, as in 'vxlan and port 80'");
+        CompiledFilter compiled = CompiledFor(target);
         if (compiled.Misfit is { } misfit)
             throw misfit;
         WarnIfNeverMatching(compiled, target);
@@ -170,14 +193,33 @@ public sealed class PacketFilter
         return new FilterTarget(LinkTypes.Normalize(source.LinkType), netmask == uint.MaxValue ? 0 : netmask);
     }
 
-    private CompiledFilter CompiledFor(FilterTarget target, bool isDeep) =>
-        _compiled.GetOrAdd((target, isDeep), static (key, filter) => new CompiledFilter(filter.Expression, filter._root, key.Target, key.IsDeep), this);
+    private ILinkFilter FilterFor(FilterTarget target) => UsesDecoders ? DeepFor(target) : CompiledFor(target);
 
-    private bool Interpret(CaptureInterface source, ReadOnlySpan<byte> data, uint originalLength)
+    private CompiledFilter CompiledFor(FilterTarget target) => _compiled.GetOrAdd(target, static (key, filter) => filter.CompileBytes(key), this);
+
+    private DeepFilter DeepFor(FilterTarget target) => _deep.GetOrAdd(target, static (key, filter) => new(filter.Expression, filter._root, key, filter._tunnels), this);
+
+    private CompiledFilter CompileBytes(FilterTarget target)
     {
-        if (_lastInterface is not { } last || last.Item1 != source)
-            _lastInterface = last = new(source, Prepare(source));
-        return last.Item2.Interpret(data, originalLength, source.ByteOrder);
+        var compiled = new CompiledFilter(Expression, _root, target, UsesDecoders ? Sight.Bytes : null);
+        if (compiled.Misfit is { Suggestion: null } misfit && !UsesDecoders && DeepFor(target).Misfit is null)
+            compiled.Misfit = new(Expression, new TextSpan(misfit.Position, misfit.Length), misfit.Reason, "With --deep the filter looks wherever the decoders find IP.");
+        return compiled;
+    }
+
+    private FragmentTracker TrackFragments() => new(_tunnels, keepsPayload: true)
+    {
+        OnMissed = () => Warn(CaptureWarningKind.Unreliable, "some fragments came too long before the first of their packet to follow it, so the filter saw no ports in them"),
+    };
+
+    private bool Interpret(in PacketView packet)
+    {
+        if (_lastInterface is not { } last || last.Item1 != packet.Interface)
+            _lastInterface = last = new(packet.Interface, Prepare(packet.Interface));
+        if (last.Item2.Judge(packet, fragments: null) is { } verdict)
+            return verdict;
+        lock (_looseFragments)
+            return last.Item2.Judge(packet, _looseFragments.Value) == true;
     }
 
     private BatchMatcher Judge(PacketBatch batch)
@@ -194,16 +236,17 @@ public sealed class PacketFilter
     private BatchState CreateState(PacketBatch batch)
     {
         // Where only the plain form fits, or only the deep one, there is nothing to compare.
-        CompiledFilter Deep(CaptureInterface source) =>
-            Prepare(source) is { Misfit: null } && CompiledFor(TargetOf(source), isDeep: true) is { Misfit: null } deep ? deep : Prepare(source);
+        ILinkFilter Deep(CaptureInterface source) => Prepare(source) is { Misfit: null } && DeepFor(TargetOf(source)) is { Misfit: null } deep ? deep : Prepare(source);
 
-        HiddenMatchWatch? watch = _watchesHiddenMatches && !batch.IsForked ? new(new BatchMatcher(batch, Deep), message => Warn(CaptureWarningKind.FilterTrap, message, "hidden")) : null;
-        return new BatchState(new BatchMatcher(batch, Prepare), watch);
+        HiddenMatchWatch? watch = !_watchesHiddenMatches || batch.IsForked ? null : new(
+            new BatchMatcher(batch, Deep, new FragmentTracker(tunnels: null, keepsPayload: true) { ReadsAhead = false }),
+            message => Warn(CaptureWarningKind.FilterTrap, message, "hidden"));
+        return new BatchState(new BatchMatcher(batch, Prepare, UsesDecoders && !batch.IsForked ? TrackFragments() : null), watch);
     }
 
-    private void WarnIfNeverMatching(CompiledFilter compiled, FilterTarget target)
+    private void WarnIfNeverMatching(ILinkFilter compiled, FilterTarget target)
     {
-        if (compiled.Graph.Start == TestGraph.Reject)
+        if (compiled.NeverMatches)
             Warn(CaptureWarningKind.FilterNeverMatches, $"the filter can never match a packet of link type {LinkTypes.NameOf(target.LinkType)}");
     }
 

@@ -3,8 +3,14 @@ namespace Capstan;
 /// <summary>How a filter expression is read.</summary>
 public sealed record PacketFilterOptions
 {
-    /// <summary>Whether tests see through VLAN tags, MPLS labels and IPv6 extension headers. Without it the meaning is tcpdump's.</summary>
+    /// <summary>Whether tests apply to the first IP packet behind any link layer, and later fragments follow their first. Without it the meaning is tcpdump's.</summary>
     public bool Deep { get; init; }
+
+    /// <summary>Whether tests apply to the innermost IP packet, through tunnels. It includes <see cref="Deep"/>.</summary>
+    public bool Inner { get; init; }
+
+    /// <summary>The UDP ports of the tunnels that <see cref="Inner"/> goes into.</summary>
+    public TunnelPorts TunnelPorts { get; init => field = value ?? throw new ArgumentNullException(nameof(value)); } = TunnelPorts.Default;
 
     /// <summary>Looks up the names of hosts, networks, services and protocols, once, while the expression is parsed.</summary>
     public FilterResolver Resolver { get; init => field = value ?? throw new ArgumentNullException(nameof(value)); } = FilterResolver.Default;

@@ -54,6 +54,12 @@ public sealed class PacketBatch
     /// <summary>Whether it comes from a part of a file that was read ahead, so that its packet numbers are not the true ones.</summary>
     internal bool IsForked { get; set; }
 
+    /// <summary>Set on a forked batch by a step that needs the packets before it, so that this part is read again in order.</summary>
+    internal bool NeedsOrder { get; set; }
+
+    /// <summary>Null unless it is a part of a file that is being read in order.</summary>
+    internal IReadAhead? ReadAhead { get; set; }
+
     /// <summary>Changes whenever the batch gets other packets or their bytes change. Removing packets leaves it alone.</summary>
     internal long Version { get; set; }
 
@@ -97,7 +103,7 @@ public sealed class PacketBatch
     internal void Clear()
     {
         Version++;
-        Count = 0;
+        (Count, NeedsOrder) = (0, false);
         BlockList.Clear();
     }
 

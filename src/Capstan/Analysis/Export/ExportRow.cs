@@ -3,10 +3,10 @@ using Capstan.PcapNg;
 namespace Capstan.Analysis;
 
 /// <summary>What the columns of one row are read from.</summary>
-internal readonly ref struct ExportRow(PacketView packet, string? file, string? interfaceName)
+internal readonly ref struct ExportRow(PacketView packet, string? file, string? interfaceName, TunnelPorts? tunnels)
 {
     public readonly PacketView Packet = packet;
-    public readonly DecodedPacket Decoded = packet.Decode();
+    public readonly DecodedPacket Decoded = packet.DecodeTo(tunnels);
 
     public string? File { get; } = file;
 

@@ -24,6 +24,12 @@ public abstract class PacketExporter : IDisposable
             throw new ArgumentException("A table needs at least one column, and none twice.", nameof(columns));
     }
 
+    /// <summary>Whether addresses, ports and payload are those of the innermost IP packet, through tunnels. Set it before the first row.</summary>
+    public bool Inner { get; set; }
+
+    /// <inheritdoc cref="PacketFilterOptions.TunnelPorts"/>
+    public TunnelPorts TunnelPorts { get; set => field = value ?? throw new ArgumentNullException(nameof(value)); } = TunnelPorts.Default;
+
     private protected PacketColumn[] Columns { get; }
 
     /// <summary>Adds a row for each packet.</summary>
@@ -34,7 +40,7 @@ public abstract class PacketExporter : IDisposable
         ArgumentNullException.ThrowIfNull(batch);
         ObjectDisposedException.ThrowIf(_hasEnded, this);
         foreach (PacketView packet in batch)
-            Add(new ExportRow(packet, file, NameOf(packet.Interface)));
+            Add(new ExportRow(packet, file, NameOf(packet.Interface), Inner ? TunnelPorts : null));
     }
 
     /// <summary>Writes what is buffered, and ends the table.</summary>

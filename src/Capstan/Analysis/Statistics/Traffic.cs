@@ -57,7 +57,7 @@ public sealed record ConversationTraffic
     /// <summary>0 if the counts are exact. Otherwise they are lower bounds, and at most this many bytes are missing.</summary>
     public long UncountedBytes { get; }
 
-    /// <summary>The capture filter that selects it, behind as many VLAN tags as its packets had.</summary>
+    /// <summary>The filter that selects exactly it. It starts with <c>deep</c> or <c>inner</c> where tcpdump's language is not enough.</summary>
     public string Filter { get; }
 }
 

@@ -1,12 +1,13 @@
 using System.Numerics;
 using System.Runtime.InteropServices;
-using Capstan.Decoding;
+using Capstan.Decoding.Fragments;
+using Capstan.Filtering;
 using Capstan.Statistics;
 
 namespace Capstan;
 
 /// <summary>Protocols, talkers, conversations, sizes and rate over time, in bounded memory. Pass it each batch as it is read.</summary>
-/// <remarks>Bytes are lengths on the wire. A tunnel counts as its outer packets.</remarks>
+/// <remarks>Bytes are lengths on the wire. A tunnel counts as its outer packets unless <see cref="Inner"/> is set. Later fragments count with their first.</remarks>
 public sealed class TrafficStatistics
 {
     /// <summary>Size classes double from here, as in Wireshark.</summary>
@@ -21,6 +22,7 @@ public sealed class TrafficStatistics
     private readonly TrafficCount[] _sizes = new TrafficCount[10], _overIPv4 = new TrafficCount[256], _overIPv6 = new TrafficCount[256];
     private readonly Dictionary<string, TrafficCount> _otherProtocols = [];
     private readonly Dictionary<CaptureInterface, SitaLine> _lines = [];
+    private FragmentTracker? _fragments;
 
     /// <summary>Starts with no packets, and the <see cref="DefaultCapacity"/>.</summary>
     public TrafficStatistics()
@@ -38,6 +40,12 @@ public sealed class TrafficStatistics
 
     /// <summary>How many conversations, and how many addresses, are counted exactly by default: 250,000.</summary>
     public static int DefaultCapacity => 250_000;
+
+    /// <summary>Whether protocols, talkers and conversations are those of the innermost IP packet, through tunnels.</summary>
+    public bool Inner { get; init; }
+
+    /// <inheritdoc cref="PacketFilterOptions.TunnelPorts"/>
+    public TunnelPorts TunnelPorts { get; init => field = value ?? throw new ArgumentNullException(nameof(value)); } = TunnelPorts.Default;
 
     /// <summary>The totals, times, interfaces and drops.</summary>
     public CaptureSummary Summary { get; } = new();
@@ -91,7 +99,7 @@ public sealed class TrafficStatistics
 
     /// <summary>The conversations with the most bytes, the heaviest first.</summary>
     public IReadOnlyList<ConversationTraffic> GetConversations(int top) =>
-        [.. _conversations.Top(top).Select(static row => new ConversationTraffic(row.Key, row.Value.Forward, row.Value.Backward, row.Value.Uncounted, row.Key.ToFilter(row.Value.VlanTags)))];
+        [.. _conversations.Top(top).Select(row => new ConversationTraffic(row.Key, row.Value.Forward, row.Value.Backward, row.Value.Uncounted, FilterFor(row.Key, row.Value.VlanTags)))];
 
     /// <summary>Ten classes of packet length: 0 to 19, 20 to 39, 40 to 79 and so on, and from 5,120.</summary>
     public IReadOnlyList<SizeTraffic> GetSizes() =>
@@ -115,7 +123,14 @@ public sealed class TrafficStatistics
         if (packet.Interface.LinkType == LinkType.Sita)
             (CollectionsMarshal.GetValueRefOrAddDefault(_lines, packet.Interface, out _) ??= new SitaLine(packet.Interface)).Add(packet);
 
-        DecodedPacket decoded = packet.Decode();
+        DecodedPacket decoded = packet.DecodeTo(Inner ? TunnelPorts : null);
+        int tags = decoded.IPVersion == 0 || Inner ? PlainSight.NeedsDeep : PlainSight.CountTags(packet, decoded.Found);
+        if (FragmentTracker.Concerns(decoded.Found) && (_fragments ??= new(Inner ? TunnelPorts : null)).Follow(packet, decoded.Found) is { } first)
+        {
+            tags = first.Found.HasPorts || first.Found.Protocol != decoded.Found.Protocol ? PlainSight.NeedsDeep : tags;
+            decoded = first.Decoded;
+        }
+
         int version = decoded.IPVersion;
         ref TrafficCount protocol = ref version == 0
             ? ref CollectionsMarshal.GetValueRefOrAddDefault(_otherProtocols, decoded.LastLayer is { Length: > 0 } layer ? layer : "undecoded", out _)
@@ -127,7 +142,7 @@ public sealed class TrafficStatistics
         var conversation = Conversation.Of(decoded, out bool isReversed);
         if (_talkers is null && _conversations.IsFull)
             _talkers = SumTalkers();
-        _conversations.Add(conversation, isReversed, count, CountVlanTags(decoded));
+        _conversations.Add(conversation, isReversed, count, tags);
         if (_talkers is not null)
             AddEnds(_talkers, conversation, isReversed, count);
     }
@@ -150,9 +165,8 @@ public sealed class TrafficStatistics
         talkers.Add(new(conversation.Addresses.Second, conversation.IPVersion), !isReversed, count);
     }
 
-    /// <summary>Labels between the tags and IP count as tags too, which only makes the filter longer.</summary>
-    private static int CountVlanTags(in DecodedPacket decoded) =>
-        decoded.Found is { VlanId: >= 0, Ethernet: 0 } found ? Math.Min(8, (found.IP - EthernetHeader.Length) / 4) : 0;
+    private string FilterFor(Conversation conversation, int tags) =>
+        tags == PlainSight.NeedsDeep || conversation.LacksPorts ? conversation.ToDeepFilter(Inner) : conversation.ToFilter(tags);
 
     private readonly record struct Address(UInt128 Value, int Version)
     {

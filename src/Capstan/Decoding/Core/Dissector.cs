@@ -25,8 +25,8 @@ internal struct Landmarks()
     public byte Protocol;
     public bool HasPorts, IsFragment, IsTunnel, IsReverseArp;
 
-    /// <summary>Whether an IP packet around this one was a first fragment.</summary>
-    public bool IsInFragment;
+    /// <summary>Where the nearest IP packet around this one starts that is a first fragment.</summary>
+    public int EnclosingFragment = -1;
 }
 
 /// <summary>

@@ -25,7 +25,8 @@ internal static class IPProtocols
     public static void Enter(ref Dissector packet, int start, int length, byte protocol)
     {
         ref Landmarks found = ref packet.Found;
-        (found.Upper, found.IsInFragment) = (-1, found.IsInFragment || found.IsFragment);
+        found.EnclosingFragment = found.IsFragment ? found.IP : found.EnclosingFragment;
+        found.Upper = -1;
 
         // Segmentation offload leaves the length 0.
         (found.IP, found.IPEnd, found.Protocol) = (start, length == 0 ? packet.OriginalLength : start + length, protocol);

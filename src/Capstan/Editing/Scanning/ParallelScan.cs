@@ -53,7 +53,7 @@ internal sealed class ParallelScan(CaptureReader reader, ScanPlan plan, Func<Act
             foreach ((PacketBatch batch, Progress reached) in stripe.Harvest.HandOver())
             {
                 // The caller may stop here, or use the reader itself, so it must be where a plain read would have left it.
-                batch.FirstNumber += before;
+                (batch.FirstNumber, batch.ReadAhead) = (batch.FirstNumber + before, reader);
                 reader.JumpTo(reached.Offset, before + reached.Packets);
                 yield return (batch, true);
                 wasMoved = (reader.Offset, reader.BytesRead) != (reached.Offset, reached.Offset);

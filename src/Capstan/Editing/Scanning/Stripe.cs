@@ -29,6 +29,8 @@ internal sealed class Stripe(Harvest harvest)
             while (fork.ReadBatchBefore(to) is { } batch)
             {
                 select(batch);
+                if (batch.NeedsOrder)
+                    break;
                 harvest.Add(batch, reached = new Progress(fork.Offset, fork.PacketsParsed));
             }
         }

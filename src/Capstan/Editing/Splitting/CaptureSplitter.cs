@@ -12,6 +12,9 @@ public enum SplitBy
 
     /// <summary>The outermost IP addresses, the protocol and any ports, in either direction. Packets that are not IP get a piece for each link type.</summary>
     Conversation,
+
+    /// <summary>The same for the innermost IP packet, through tunnels.</summary>
+    InnerConversation,
 }
 
 /// <summary>Writes a file for each interface or conversation, however many there are, with two files open at most.</summary>
@@ -36,7 +39,7 @@ public sealed class CaptureSplitter : IDisposable
     {
         _files = new PieceFiles(path, options);
         _bins = new PacketBins(_files.Folder, bufferLength);
-        _conversations = by == SplitBy.Conversation ? new() : null;
+        _conversations = by == SplitBy.Interface ? null : new(by == SplitBy.InnerConversation ? options.TunnelPorts : null, _files.Warnings);
     }
 
     /// <summary>The warnings so far.</summary>

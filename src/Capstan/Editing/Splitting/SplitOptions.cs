@@ -24,6 +24,9 @@ public record SplitOptions
     /// <summary>Called when a piece is complete and has its name.</summary>
     public Action<CapturePiece>? OnPieceWritten { get; init; }
 
+    /// <summary>The UDP ports of the tunnels that <see cref="SplitBy.InnerConversation"/> goes into.</summary>
+    public TunnelPorts TunnelPorts { get; init => field = value ?? throw new ArgumentNullException(nameof(value)); } = TunnelPorts.Default;
+
     /// <summary>Further files that no piece replaces.</summary>
     internal IReadOnlyList<string> OtherInputs { get; init; } = [];
 }

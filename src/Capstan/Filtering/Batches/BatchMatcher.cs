@@ -1,14 +1,18 @@
 using System.Runtime.CompilerServices;
+using Capstan.Decoding.Fragments;
 
 namespace Capstan.Filtering.Batches;
 
 /// <summary>Runs one filter on whatever one batch holds. It belongs to the batch, and so to one thread at a time.</summary>
-internal sealed class BatchMatcher(PacketBatch batch, Func<CaptureInterface, CompiledFilter> compile)
+/// <param name="batch">The batch.</param>
+/// <param name="compile">Gives the filter for an interface.</param>
+/// <param name="fragments">The fragments of its earlier fillings; null if those are not the packets before.</param>
+internal sealed class BatchMatcher(PacketBatch batch, Func<CaptureInterface, ILinkFilter> compile, FragmentTracker? fragments)
 {
     private const int Chunks = PacketBatch.Capacity / Lanes.Count;
 
     private readonly Chunk _chunk = new();
-    private readonly Dictionary<(CompiledFilter, ByteOrder), Runner> _runners = [];
+    private readonly Dictionary<(ILinkFilter, ByteOrder), Runner> _runners = [];
     private readonly ulong[] _matches = new ulong[Chunks];
     private (CaptureInterface? Interface, Runner? Runner)[] _byInterface = [];
 
@@ -30,7 +34,8 @@ internal sealed class BatchMatcher(PacketBatch batch, Func<CaptureInterface, Com
             int count = Math.Min(Lanes.Count, batch.Count - (i * Lanes.Count));
             _chunk.Load(batch, i * Lanes.Count, count);
             ulong lanes = ulong.MaxValue >> (Lanes.Count - count);
-            _matches[i] = batch.InterfaceCount == 1 ? RunnerOf(0).Run(_chunk, lanes) : MatchByInterface(lanes);
+            (ulong matches, ulong undecided) = batch.InterfaceCount == 1 ? RunnerOf(0).Lanes.Run(_chunk, lanes) : MatchByInterface(lanes);
+            _matches[i] = undecided == 0 ? matches : matches | JudgeEach(undecided);
         }
 
         return _matches.AsSpan(0, chunks);
@@ -72,10 +77,26 @@ internal sealed class BatchMatcher(PacketBatch batch, Func<CaptureInterface, Com
         }
     }
 
-    private ulong MatchByInterface(ulong lanes)
+    /// <summary>In order, whatever their interfaces, since a fragment follows an earlier one.</summary>
+    private ulong JudgeEach(ulong lanes)
     {
         ReadOnlySpan<PacketRecord> records = _chunk.Records;
         ulong matches = 0;
+        for (; lanes != 0 && !batch.NeedsOrder; lanes &= lanes - 1)
+        {
+            int lane = Lanes.First(lanes);
+            bool? verdict = RunnerOf(records[lane].Interface).Filter.Judge(batch.View(records[lane]), fragments);
+            batch.NeedsOrder = verdict is null;
+            matches |= (verdict == true ? 1ul : 0) << lane;
+        }
+
+        return matches;
+    }
+
+    private (ulong Matches, ulong Undecided) MatchByInterface(ulong lanes)
+    {
+        ReadOnlySpan<PacketRecord> records = _chunk.Records;
+        (ulong matches, ulong undecided) = (0, 0);
         while (lanes != 0)
         {
             int first = records[Lanes.First(lanes)].Interface;
@@ -87,11 +108,11 @@ internal sealed class BatchMatcher(PacketBatch batch, Func<CaptureInterface, Com
                 group |= (other == first || RunnerOf(other) == runner ? 1ul : 0) << lane;
             }
 
-            matches |= runner.Run(_chunk, group);
-            lanes &= ~group;
+            (ulong matching, ulong left) = runner.Lanes.Run(_chunk, group);
+            (matches, undecided, lanes) = (matches | matching, undecided | left, lanes & ~group);
         }
 
-        return matches;
+        return (matches, undecided);
     }
 
     private Runner RunnerOf(int index)
@@ -100,30 +121,17 @@ internal sealed class BatchMatcher(PacketBatch batch, Func<CaptureInterface, Com
         if (_byInterface[index] is ({ } cached, { } found) && cached == source)
             return found;
 
-        CompiledFilter filter = compile(source);
+        ILinkFilter filter = compile(source);
         if (!_runners.TryGetValue((filter, source.ByteOrder), out Runner? runner))
             _runners[(filter, source.ByteOrder)] = runner = new Runner(filter, source.ByteOrder);
         _byInterface[index] = (source, runner);
         return runner;
     }
 
-    private sealed class Runner(CompiledFilter filter, ByteOrder order)
+    private sealed class Runner(ILinkFilter filter, ByteOrder order)
     {
-        private readonly LaneGraph? _graph = filter.MustSwap(order) ? null : LaneGraph.Create(filter.Graph);
+        public ILinkFilter Filter => filter;
 
-        public ulong Run(Chunk chunk, ulong lanes)
-        {
-            if (_graph is not null && chunk.HasSlack)
-                return _graph.Run(chunk, lanes).Accepted;
-
-            ulong matches = 0;
-            for (ulong rest = lanes; rest != 0; rest &= rest - 1)
-            {
-                PacketRecord record = chunk.Records[Lanes.First(rest)];
-                matches |= (filter.Interpret(chunk.Buffer.AsSpan(record.DataStart, record.CapturedLength), record.OriginalLength, order) ? 1ul : 0) << Lanes.First(rest);
-            }
-
-            return matches;
-        }
+        public IChunkRunner Lanes { get; } = filter.CreateRunner(order);
     }
 }

@@ -27,7 +27,15 @@ internal sealed class LaneGraph
     public static LaneGraph? Create(TestGraph graph)
     {
         ICollection<Value> values = graph.CountUses().Keys;
-        return values.Any(static value => value.Kind is ValueKind.IPv4Chain or ValueKind.IPv6Chain) ? null : new LaneGraph(graph, new Builder(values));
+        return HasLoop(values) ? null : new LaneGraph(graph, new Builder(values));
+    }
+
+    /// <summary>Two graphs that load each word of a packet once between them. Nulls as for <see cref="Create"/>.</summary>
+    public static (LaneGraph? First, LaneGraph? Second) CreatePair(TestGraph first, TestGraph second)
+    {
+        Value[] values = [.. first.CountUses().Keys, .. second.CountUses().Keys];
+        Builder? builder = HasLoop(values) ? null : new Builder(values);
+        return builder is null ? default : (new LaneGraph(first, builder), new LaneGraph(second, builder));
     }
 
     /// <summary>A lane is in neither result if its packet was too short for a test.</summary>
@@ -51,6 +59,8 @@ internal sealed class LaneGraph
 
         return (waiting[^2], waiting[^1]);
     }
+
+    private static bool HasLoop(IEnumerable<Value> values) => values.Any(static value => value.Kind is ValueKind.IPv4Chain or ValueKind.IPv6Chain);
 
     /// <summary>Makes one column for each value, and puts neighbouring fields in one word so that they are loaded together.</summary>
     private sealed class Builder

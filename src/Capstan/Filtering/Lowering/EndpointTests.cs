@@ -35,7 +35,7 @@ internal static class EndpointTests
     private static Condition LinkAddress(Frame link, int size, string direction, Func<Offset, Condition> test)
     {
         if (size == 6 && link.Layer.Features.HasFlag(LinkFeatures.Wlan))
-            return WlanFrames.TestAddress(link.Header, direction, test);
+            return link.HasHeader & WlanFrames.TestAddress(link.Header, direction, test);
         if (link.Layer.Addresses is not { } fields || fields.Size != size)
             throw link.Lacks(size == 6 ? "MAC addresses to test" : "one-byte addresses");
         if (direction is not ("src" or "dst" or EndpointField.Either or EndpointField.Both))
@@ -62,8 +62,10 @@ internal static class EndpointTests
             _ => In(Frame.IPv4, 12, 16) | In(Frame.Arp, 14, 24) | In(Frame.Rarp, 14, 24),
         };
 
-        Condition In(uint protocol, int source, int destination) => frame.Carries(protocol)
-            & ByDirection(field.Direction, network.Start + source, network.Start + destination, at => ValueTable.IsAny([at.Word() & (uint)field.Mask], addresses));
+        Condition In(uint protocol, int source, int destination) => network.Carries(protocol)
+            & ByDirection(field.Direction, network.StartOf(protocol) + source, network.StartOf(protocol) + destination, IsListed);
+
+        Condition IsListed(Offset at) => ValueTable.IsAny([at.Word() & (uint)field.Mask], addresses);
     }
 
     /// <summary>After two length bytes come an optional padding byte, then a short or a long header.</summary>
@@ -100,7 +102,7 @@ internal static class EndpointTests
         return protocols.Aggregate(Condition.False, (any, protocol) => any | (network.IPv6PayloadIs(protocol) & In(network.IPv6Payload)))
             | protocols.Aggregate(Condition.False, (any, protocol) => any | (network.IPv4PayloadIs(protocol) & In(network.IPv4Payload)));
 
-        Condition In(Offset header) => ByDirection(field.Direction, header, header + 2, at => IsPort(at.Half()));
+        Condition In(Offset header) => network.HasPorts() & ByDirection(field.Direction, header, header + 2, at => IsPort(at.Half()));
 
         Condition IsPort(Value port) => field.Kind == EndpointKind.Port
             ? ValueTable.IsAny([port], values)

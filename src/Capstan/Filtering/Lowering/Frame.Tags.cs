@@ -33,8 +33,8 @@ internal sealed partial record Frame
         return (test, this with { Network = Network + 4, Osi = Osi + 4, IsInsideMpls = true });
     }
 
-    /// <summary>The frame behind whatever VLAN tags and MPLS labels each packet has.</summary>
-    public Frame PastTags()
+    /// <summary>The frame behind whatever VLAN tags, and perhaps MPLS labels, each packet has.</summary>
+    public Frame PastTags(bool passesLabels = true)
     {
         if (Layer.Scheme == TypeScheme.FrameRelay)
             return this with { Network = Header + 4, Osi = Header + 3 };
@@ -50,6 +50,9 @@ internal sealed partial record Frame
             Value type = Values.Select(IsVlan(Type), (Network + tags).Half(-2), Type);
             frame = this with { Type = type, Payload = Payload + tags, Network = Network + tags, Osi = Osi + tags };
         }
+
+        if (!passesLabels)
+            return frame;
 
         Condition isLabelled = IsPpp ? frame.Type.IsAny(0x0281, 0x0283) : frame.Type.IsAny(MplsUnicast, MplsMulticast);
         Value labels = CountTagBytes(count => count == 0 ? isLabelled : !frame.Network.Byte((4 * count) - 2).HasAny(1));

@@ -35,10 +35,10 @@ internal sealed partial record Frame
 
     public ValueTable Values => Type.Table;
 
-    public static Frame Outermost(ValueTable values, LinkType linkType)
+    public static Frame Outermost(ValueTable values, LinkType linkType, uint position = 0)
     {
         LinkLayer layer = LinkLayer.Of(linkType);
-        var start = new Offset(values.Constant(0), 0);
+        var start = new Offset(values.Constant(0), position);
         bool isWlan = layer.Features.HasFlag(LinkFeatures.Wlan);
         Offset header = isWlan ? WlanFrames.FindHeader(start, layer.Radio) : start + layer.Header;
         Offset body = isWlan ? WlanFrames.FindBody(start, header, layer.Radio) : linkType == LinkType.Pflog ? start + ((start.Byte() + 3) & ~3u) : start;

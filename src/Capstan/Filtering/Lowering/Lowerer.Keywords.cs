@@ -13,9 +13,9 @@ internal sealed partial class Lowerer
         {
             "vlan" => Shift(_frame.EnterVlan(test.Number)),
             "mpls" => Shift(_frame.EnterMpls(test.Number)),
-            "pppoes" => Enter(Tunnels.EnterPppoe(Network.Frame, test.Number)),
-            "geneve" => Enter(Tunnels.EnterGeneve(Network, test.Number)),
-            "vxlan" => Enter(Tunnels.EnterVxlan(Network, test.Number)),
+            "pppoes" => EnterPppoe(Tunnels.EnterPppoe(Carrier.Frame, test.Number)),
+            "geneve" => Enter(Tunnels.EnterGeneve(Carrier, test.Number)),
+            "vxlan" => Enter(Tunnels.EnterVxlan(Carrier, test.Number)),
             "pppoed" => Network.Frame.Carries(0x8863),
             "llc" => Network.Frame.HasLlc() & (Network.Frame.Payload.Byte(2) & (number >> 8)).Is(number & 0xFF),
             "broadcast" or "multicast" => LowerCast(test.Text, isBroadcast: test.Keyword == "broadcast"),
@@ -30,7 +30,7 @@ internal sealed partial class Lowerer
             "srnr" => Pflog().Word(40).Is(number),
             "lane" => Enter((LowerAtm(test), AtmTests.EnterLane(_start))),
             _ when test.Keyword is "vpi" or "vci" || Keywords.AtmTests.Contains(test.Keyword) => LowerAtm(test),
-            _ => MtpTests.Lower(_start + (_outermost.Layer.Mtp2 ?? throw _outermost.Lacks("MTP2 header")), test.Keyword, test.Text ?? "=", number),
+            _ => MtpTests.Lower(_start + (Outermost.Layer.Mtp2 ?? throw Outermost.Lacks("MTP2 header")), test.Keyword, test.Text ?? "=", number),
         };
     }
 
@@ -42,11 +42,15 @@ internal sealed partial class Lowerer
 
     private Condition Enter((Condition Test, Frame Inside) tunnel)
     {
-        _deep = SeeThrough(tunnel.Inside);
+        Lazy<NetworkLayer> inside = SeeThrough(tunnel.Inside);
+        _deep = (_sight is { IsInnermost: true } ? _deep.Tested : inside, inside);
         return Shift(tunnel);
     }
 
-    private Offset HeaderOf(LinkType linkType, string what) => _target.LinkType == linkType ? _start : throw _outermost.Lacks(what);
+    /// <summary>The decoders have passed PPPoE already, in any framing.</summary>
+    private Condition EnterPppoe((Condition Test, Frame Inside) session) => IsLocated && Carrier is not ExtendedNetworkLayer ? Shift(session) : Enter(session);
+
+    private Offset HeaderOf(LinkType linkType, string what) => _target.LinkType == linkType ? _start : throw Outermost.Lacks(what);
 
     private Offset Pflog() => HeaderOf(LinkType.Pflog, "pf log header");
 
@@ -56,7 +60,7 @@ internal sealed partial class Lowerer
     {
         if (!_frame.Layer.Features.HasFlag(LinkFeatures.Wlan))
             throw _frame.Lacks("802.11 header");
-        return mask > 0xFF ? (_frame.Header.Byte() & (mask >> 8)).Is(value >> 8) : (_frame.Header.Byte(1) & mask).Is(value);
+        return _frame.HasHeader & (mask > 0xFF ? (_frame.Header.Byte() & (mask >> 8)).Is(value >> 8) : (_frame.Header.Byte(1) & mask).Is(value));
     }
 
     private Condition LowerCast(string? protocol, bool isBroadcast)
@@ -72,7 +76,7 @@ internal sealed partial class Lowerer
 
     private Condition LowerDirection(bool isInbound)
     {
-        DirectionField field = _outermost.Layer.Direction ?? throw _outermost.Lacks("field that says whether a packet was sent or received");
+        DirectionField field = Outermost.Layer.Direction ?? throw Outermost.Lacks("field that says whether a packet was sent or received");
         Value value = _start.Load(field.Offset, field.Size) & field.Mask;
         (uint? wanted, uint? other) = isInbound ? (field.Inbound, field.Outbound) : (field.Outbound, field.Inbound);
         return wanted is { } code ? value.Is(code) : !value.Is(other.GetValueOrDefault());

@@ -11,38 +11,51 @@ internal sealed partial class Lowerer
 {
     private readonly string _text;
     private readonly FilterTarget _target;
-    private readonly bool _isDeep;
-    private readonly ValueTable _values = new();
+    private readonly Sight? _sight;
+    private readonly ValueTable _values;
     private readonly Offset _start;
-    private readonly Frame _outermost;
 
     /// <summary>The frame as the keywords so far have shifted it.</summary>
     private Frame _frame;
 
-    /// <summary>For a deep filter: the innermost frame that has been entered, behind its tags.</summary>
-    private Lazy<NetworkLayer> _deep;
+    /// <summary>For a deep filter: the network layer that tests apply to, and the one in which a keyword looks for its tunnel.</summary>
+    private (Lazy<NetworkLayer> Tested, Lazy<NetworkLayer> Carrier) _deep;
 
-    public Lowerer(string text, FilterTarget target, bool isDeep)
+    /// <param name="text">The expression, for messages.</param>
+    /// <param name="target">What it is compiled for.</param>
+    /// <param name="sight">How IP is found; null for tcpdump's meaning.</param>
+    /// <param name="values">A table to share with other parts of the same program.</param>
+    public Lowerer(string text, FilterTarget target, Sight? sight, ValueTable? values = null)
     {
-        (_text, _target, _isDeep) = (text, target, isDeep);
-        _start = new Offset(_values.Constant(0), 0);
-        _frame = _outermost = Frame.Outermost(_values, target.LinkType);
-        _deep = SeeThrough(_frame);
+        (_text, _target, _sight, _values) = (text, target, sight, values ?? new());
+        _start = new Offset(_values.Constant(0), sight?.PrefixLength ?? 0);
+        Outermost = Frame.Outermost(_values, target.LinkType, _start.Fixed);
+        if (IsLocated)
+            Outermost = Outermost with { HasHeader = IsUsable, HasPayload = IsUsable & Outermost.HasPayload };
+        _frame = Outermost;
+        var tested = new Lazy<NetworkLayer>(() => (sight ?? Sight.Bytes).FindNetwork(Outermost));
+        _deep = (tested, sight is { IsInnermost: true } ? SeeThrough(Outermost) : tested);
     }
+
+    public Frame Outermost { get; }
 
     /// <summary>Whether the expression reads raw bytes of the link header or of what it carries.</summary>
     public bool IndexesLink { get; private set; }
 
-    private NetworkLayer Network => _isDeep ? _deep.Value : new NetworkLayer(_frame, isDeep: false);
+    private bool IsDeep => _sight is not null;
 
-    public Condition LowerAll(Term? root)
-    {
-        // PPI can wrap any link type, but libpcap looks only at 802.11 in it.
-        Condition isUsable = _outermost.Layer.Radio == RadioHeader.Ppi ? _start.Word(4).Is(0x6900_0000) : Condition.True;
-        return root is null ? Condition.True : isUsable & Lower(root);
-    }
+    private bool IsLocated => _start.Fixed > 0;
 
-    private static Lazy<NetworkLayer> SeeThrough(Frame frame) => new(() => new NetworkLayer(frame.PastTags(), isDeep: true));
+    /// <summary>PPI can wrap any link type, but libpcap looks only at 802.11 in it.</summary>
+    private Condition IsUsable => Outermost.Layer.Radio == RadioHeader.Ppi ? _start.Word(4).Is(0x6900_0000) : Condition.True;
+
+    private NetworkLayer Network => IsDeep ? _deep.Tested.Value : new NetworkLayer(_frame);
+
+    private NetworkLayer Carrier => IsDeep ? _deep.Carrier.Value : Network;
+
+    public Condition LowerAll(Term? root) => root is null ? Condition.True : (IsLocated ? Condition.True : IsUsable) & Lower(root);
+
+    private static Lazy<NetworkLayer> SeeThrough(Frame frame) => new(() => Sight.Bytes.FindNetwork(frame));
 
     /// <summary>The endpoint test that a term makes, if the term can be joined with its like into a set.</summary>
     private static EndpointTest? AsSetMember(Term term, bool isAnd) =>
@@ -72,22 +85,22 @@ internal sealed partial class Lowerer
 
     private Condition LowerNegation(Negation negation)
     {
-        (Frame, Lazy<NetworkLayer>) before = (_frame, _deep);
+        (Frame, (Lazy<NetworkLayer>, Lazy<NetworkLayer>)) before = (_frame, _deep);
         Condition condition = !Lower(negation.Operand);
-        if (_isDeep)
+        if (IsDeep)
             (_frame, _deep) = before;
         return condition;
     }
 
     private Condition LowerChain(Chain chain)
     {
-        (Frame, Lazy<NetworkLayer>) before = (_frame, _deep);
+        (Frame, (Lazy<NetworkLayer>, Lazy<NetworkLayer>)) before = (_frame, _deep);
         List<(bool IsAnd, Term Term)> terms = [(chain.Rest[0].IsAnd, chain.First), .. chain.Rest];
         Condition result = terms[0].IsAnd ? Condition.True : Condition.False;
         for (int index = 0; index < terms.Count;)
         {
             // In a deep filter each alternative starts from the same frame, and a shift outlives them only if they agree on it.
-            bool isAnd = terms[index].IsAnd, isAlternative = _isDeep && !isAnd && index > 0;
+            bool isAnd = terms[index].IsAnd, isAlternative = IsDeep && !isAnd && index > 0;
             Frame afterLeft = _frame;
             if (isAlternative)
                 (_frame, _deep) = before;
@@ -144,7 +157,7 @@ internal sealed partial class Lowerer
                 (Condition rightGuard, Value right) = Lower(calculation.Right);
 
                 // libpcap checks only the protocol of the left operand.
-                return (_isDeep ? leftGuard & rightGuard : leftGuard, _values.Binary(left, calculation.Operator, right));
+                return (IsDeep ? leftGuard & rightGuard : leftGuard, _values.Binary(left, calculation.Operator, right));
             case Negative negative:
                 (Condition exists, Value positive) = Lower(negative.Operand);
                 return (exists, _values.Binary(_values.Constant(0), Operator.Subtract, positive));
@@ -154,8 +167,8 @@ internal sealed partial class Lowerer
                 (Condition guard, Offset header) = indexing.Protocol switch
                 {
                     "link" => (Condition.True, _frame.Header),
-                    "radio" => _outermost.Layer.Radio == RadioHeader.None ? throw _outermost.Lacks("radio header") : (Condition.True, _start),
-                    _ => ProtocolTests.Find(Network, indexing.Protocol, _isDeep),
+                    "radio" => Outermost.Layer.Radio == RadioHeader.None ? throw Outermost.Lacks("radio header") : (Condition.True, _start),
+                    _ => ProtocolTests.Find(Network, indexing.Protocol, IsDeep),
                 };
                 return (indexGuard & guard, (header + index).Load(0, indexing.Size));
             default:

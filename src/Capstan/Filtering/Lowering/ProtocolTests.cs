@@ -6,8 +6,6 @@ namespace Capstan.Filtering.Lowering;
 /// <summary>What the names of protocols above the link layer stand for.</summary>
 internal static class ProtocolTests
 {
-    private const uint Icmpv6 = 58;
-
     /// <summary>The IP protocols that have a keyword, and whether the keyword also covers IPv6.</summary>
     private static readonly Dictionary<string, (uint Number, bool HasIPv6)> OverIP = new()
     {
@@ -29,12 +27,12 @@ internal static class ProtocolTests
             return IsIsisPdu(network.Frame, types);
         if (Keywords.IsoProtocols.TryGetValue(name, out uint iso))
             return network.Frame.CarriesIso(iso);
-        return name == "icmp6" ? network.IPv6Carries(Icmpv6) : network.Frame.Carries(Keywords.LinkProtocols[name]);
+        return name == "icmp6" ? network.IPv6Carries(NetworkLayer.Icmpv6) : network.Carries(Keywords.LinkProtocols[name]);
     }
 
     public static Condition Numbered(NetworkLayer network, ProtocolNumber term) => term.Layer switch
     {
-        "link" => network.Frame.Carries(term.Number),
+        "link" => network.Carries(term.Number),
         "iso" => network.Frame.CarriesIso(term.Number),
         "isis" => IsIsisPdu(network.Frame, [term.Number]),
         "ip" => term.FollowsChain ? network.IPv4ChainHas(term.Number) : network.IPv4Carries(term.Number),
@@ -46,9 +44,13 @@ internal static class ProtocolTests
     public static (Condition Guard, Offset Header) Find(NetworkLayer network, string name, bool isDeep)
     {
         if (name == "icmp6")
-            return (network.IPv6PayloadIs(Icmpv6), network.IPv6Payload);
+            return (network.IPv6PayloadIs(NetworkLayer.Icmpv6), network.IPv6Payload);
         if (!OverIP.TryGetValue(name, out (uint Number, bool HasIPv6) protocol))
-            return (Named(network, name), network.Start);
+            return (Named(network, name), network.StartOf(Keywords.LinkProtocols.GetValueOrDefault(name)));
+
+        // The decoders go on past an authentication header.
+        if (isDeep && protocol.Number == NetworkLayer.Authentication)
+            return (network.FollowsIPv4Header(protocol.Number), network.Start.PastIPv4Header());
         return isDeep && protocol.HasIPv6
             ? (network.IPv4PayloadIs(protocol.Number) | network.IPv6PayloadIs(protocol.Number), network.EitherPayload())
             : (network.IPv4PayloadIs(protocol.Number), network.IPv4Payload);

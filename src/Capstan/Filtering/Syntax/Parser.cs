@@ -28,14 +28,18 @@ internal sealed partial class Parser
     private Token Current => _tokens[_index];
 
     /// <summary>Null for an empty expression, which matches everything.</summary>
-    public static Term? Parse(string text, PacketFilterOptions options)
+    /// <param name="text">The expression.</param>
+    /// <param name="options">How to read it. A first word <c>deep</c> or <c>inner</c> sets that option.</param>
+    public static Term? Parse(string text, ref PacketFilterOptions options)
     {
         if (text.Length > options.MaxLength)
             throw new FilterException(text, new TextSpan(options.MaxLength, 1), $"the filter is longer than the limit of {options.MaxLength:N0} characters");
 
         try
         {
-            return new Parser(text, options).ParseAll();
+            var parser = new Parser(text, options);
+            options = parser.ReadDepth(options);
+            return parser.ParseAll();
         }
         catch (FilterException error) when (DisplayFilterHints.LooksLikeDisplayFilter(text))
         {
@@ -44,6 +48,15 @@ internal sealed partial class Parser
                 : "Write it in tcpdump's syntax, such as 'host 10.0.0.1 and tcp port 443'.";
             throw new FilterException(text, new TextSpan(error.Position, error.Length), "this is Wireshark's display filter syntax, not a capture filter", suggestion);
         }
+    }
+
+    /// <summary>A bare name cannot start an expression in tcpdump's language, so these words take nothing from it.</summary>
+    private PacketFilterOptions ReadDepth(PacketFilterOptions options)
+    {
+        if (_tokens is not [{ Kind: TokenKind.Name, Text: "deep" or "inner" } first, { Kind: not TokenKind.End }, ..])
+            return options;
+        _index++;
+        return first.Text == "deep" ? options with { Deep = true } : options with { Inner = true };
     }
 
     private Term? ParseAll()
