@@ -31,7 +31,7 @@ internal sealed class DecoderTarget : FuzzTarget
         uint originalLength = (flags >> 1) switch { 127 => uint.MaxValue, 126 => 0, var lost => (uint)(data.Length + (lost * lost)) };
         var packet = new Packet(source, default, data, originalLength);
         DecoderRules.Check(source, data, originalLength);
-        Assert.Equal(Describe(new DecodedPacket(data, originalLength, source.LinkType, source.ByteOrder, entersTunnels: false)), Describe(packet.Decode()));
+        Assert.Equal(Describe(new DecodedPacket(data, originalLength, source.LinkType, source.ByteOrder, tunnels: null)), Describe(packet.Decode()));
         PrintingRules.Check(1, printer => printer.Print(packet));
     }
 
