@@ -43,7 +43,7 @@ internal static class EverydayPacket
             if (headerLength < TcpHeader.FixedLength || headerLength > room)
                 return false;
         }
-        else if (found.Protocol == IPProtocols.Udp && udp.Length >= room && !(tunnels ?? TunnelPorts.Default).HasEither(udp.SourcePort, udp.DestinationPort))
+        else if (found.Protocol == IPProtocols.Udp && udp.Length >= room && (tunnels is null || !tunnels.HasEither(udp.SourcePort, udp.DestinationPort)))
         {
             headerLength = UdpHeader.FixedLength;
         }
@@ -52,6 +52,7 @@ internal static class EverydayPacket
             return false;
         }
 
+        found.Upper = found.Transport;
         decoded = new DecodedPacket(data, found, found.Transport + headerLength, end);
         return true;
     }

@@ -11,6 +11,7 @@ internal static partial class LinkDecoders
         LinkType.LinuxSll2 => LinuxCooked.DecodeVersion2,
         LinkType.Nflog => Nflog.Decode,
         LinkType.Pktap => Pktap.Decode,
+        LinkType.User2 => Pktap.DecodeIfPresent,
         LinkType.Ipnet => Ipnet.Decode,
         LinkType.Pflog => Pflog.Decode,
         LinkType.DsaTagBrcm => BroadcomTag.DecodeFrame,
@@ -20,7 +21,9 @@ internal static partial class LinkDecoders
         LinkType.NetAnalyzer => NetAnalyzer.Decode,
         LinkType.NetAnalyzerTransparent => NetAnalyzer.DecodeTransparent,
         LinkType.SymantecFirewall => Symantec.Decode,
-        LinkType.JuniperEther => Juniper.DecodeEthernet,
-        _ => null,
+        LinkType.Erf or LinkType.ErfEth or LinkType.ErfPos => Erf.Decode,
+        LinkType.EthernetMpacket => MPacket.Decode,
+        LinkType.Tzsp => Tzsp.Decode,
+        _ => Juniper.Find(linkType),
     };
 }

@@ -18,7 +18,7 @@ internal static partial class LinkDecoders
         LinkType.Mtp2 => Mtp2.Decode,
         LinkType.Mtp2WithPhdr => Mtp2.DecodeWithPseudoHeader,
         LinkType.Mux27010 => Mux27010.Decode,
-        LinkType.Ppp => Ppp.Decode,
+        LinkType.Ppp => Ppp.DecodeHdlc,
         LinkType.PppBsdos => Ppp.DecodeBsdos,
         LinkType.PppEther => Pppoe.Decode,
         LinkType.PppHdlc => Ppp.DecodeHdlc,

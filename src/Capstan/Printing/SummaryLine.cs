@@ -3,7 +3,7 @@ using Capstan.Decoding;
 namespace Capstan.Printing;
 
 /// <summary>Writes what a packet is in one line: its two ends in aligned columns, then its layers.</summary>
-internal sealed class SummaryLine(TextBuffer text, FieldList list, FieldText values)
+internal sealed class SummaryLine(TextBuffer text, FieldList list, FieldText values, TunnelPorts? tunnels = null)
 {
     private const int WidestColumn = 48;
 
@@ -13,7 +13,7 @@ internal sealed class SummaryLine(TextBuffer text, FieldList list, FieldText val
     public void Append(in PacketView packet)
     {
         // Plain TCP and UDP, which most packets are, need no list of fields.
-        DecodedPacket outer = packet.Decode();
+        DecodedPacket outer = packet.DecodeTo(tunnels ?? TunnelPorts.Default);
         Landmarks found = outer.Found;
         bool isPlainLink = found.IP == 0 || (found.IP == EthernetHeader.Length && found.Ethernet == 0);
         if (isPlainLink && found is { Transport: >= 0, IsTunnel: false } && outer.Status == DecodeStatus.Complete)
@@ -23,7 +23,7 @@ internal sealed class SummaryLine(TextBuffer text, FieldList list, FieldText val
             return;
         }
 
-        DecodedPacket whole = packet.ListFields(list);
+        DecodedPacket whole = packet.ListFields(list, tunnels);
         ReadOnlySpan<Field> fields = list.Fields;
         int firstIP = FindIP(fields);
         if (firstIP < fields.Length)

@@ -101,9 +101,9 @@ public sealed class EveryDecoderTests
         Assert.True(unexplained.Length == 0, unexplained);
     }
 
-    /// <summary>tcpdump is the witness for switch tags. TShark takes 149 for Apple's PKTAP, where the registry has it as private.</summary>
+    /// <summary>tcpdump is the witness for switch tags.</summary>
     private static bool IsKnownToBoth(LinkType type) =>
-        type is not (LinkType.DsaTagBrcm or LinkType.DsaTagBrcmPrepend or LinkType.DsaTagDsa or LinkType.DsaTagEdsa or LinkType.User2);
+        type is not (LinkType.DsaTagBrcm or LinkType.DsaTagBrcmPrepend or LinkType.DsaTagDsa or LinkType.DsaTagEdsa);
 
     private static List<Packet> PacketsOf(CorpusFile file) => Captures.Packets(File.ReadAllBytes(file.Path));
 

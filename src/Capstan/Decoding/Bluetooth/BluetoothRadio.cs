@@ -4,6 +4,7 @@ namespace Capstan.Decoding;
 internal static class BluetoothRadio
 {
     private const uint Dewhitened = 0x01, SignalValid = 0x02, NoiseValid = 0x04, ReferenceValid = 0x10, OffensesValid = 0x20, UapValid = 0x80;
+    private const uint ChannelAliased = 0x40;
     private const uint IdPacket = 0xFF;
     private const string PduTypes =
         "advertising or data|auxiliary advertising|data from central|data from peripheral|isochronous from central|isochronous from peripheral|broadcast isochronous";
@@ -44,6 +45,7 @@ internal static class BluetoothRadio
 
     public static Decoder? DecodeLowEnergy(ref Dissector packet)
     {
+        bool isPrimaryChannel = packet.Peek() is 0 or 12 or 39;
         uint valid = Begin(ref packet, "bluetoothLeRadio", "channel signal", flagsOffset: 8);
         packet.UInt8((valid & OffensesValid) != 0 ? "accessAddressOffenses" : null);
         packet.Bits(4, (valid & ReferenceValid) != 0 ? "referenceAccessAddress" : null);
@@ -59,9 +61,10 @@ internal static class BluetoothRadio
             6 => LePdu.BroadcastIsochronous,
             _ => LePdu.Unknown,
         };
+        uint? auxiliaryType = isPrimaryChannel || (valid & ChannelAliased) != 0 ? null : BluetoothLe.UnknownAuxiliaryType;
         if (kind == LePdu.Advertising)
         {
-            flags.Field("auxiliaryType", 0x3000, "AUX_ADV_IND|AUX_CHAIN_IND|AUX_SYNC_IND|AUX_SCAN_RSP");
+            auxiliaryType = flags.Field("auxiliaryType", 0x3000, "AUX_ADV_IND|AUX_CHAIN_IND|AUX_SYNC_IND|AUX_SCAN_RSP");
         }
         else
         {
@@ -70,7 +73,7 @@ internal static class BluetoothRadio
         }
 
         uint phy = flags.Field("phy", 0xC000, BluetoothLe.Phys);
-        return (valid & Dewhitened) != 0 ? BluetoothLe.Read(ref packet, kind, phy) : null;
+        return (valid & Dewhitened) != 0 ? BluetoothLe.Read(ref packet, kind, phy, auxiliaryType) : null;
     }
 
     /// <summary>Reads what both headers start with, and returns the low byte of the flags, which come last.</summary>

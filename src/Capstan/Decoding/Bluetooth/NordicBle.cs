@@ -3,7 +3,7 @@ namespace Capstan.Decoding;
 /// <summary>A message to or from Nordic Semiconductor's Bluetooth LE sniffer.</summary>
 internal static class NordicBle
 {
-    private const uint AdvertisingPacket = 0x02, Packet = 0x06;
+    private const uint AdvertisingPacket = 0x02, Packet = 0x06, FirstPrimaryChannel = 37;
     private const string Types =
         "REQ_FOLLOW|EVENT_FOLLOW|EVENT_PACKET_ADV_PDU|5=EVENT_CONNECT|EVENT_PACKET|REQ_SCAN_CONT|9=EVENT_DISCONNECT|0x0C=SET_TEMPORARY_KEY|PING_REQ|PING_RESP"
         + "|0x13=SWITCH_BAUD_RATE_REQ|SWITCH_BAUD_RATE_RESP|0x17=SET_ADV_CHANNEL_HOP_SEQ|0xFE=GO_IDLE";
@@ -33,11 +33,13 @@ internal static class NordicBle
         if (type == Packet)
             flags.Flags(null, "fromCentral", "encrypted", "micValid");
         uint phy = flags.Field("phy", 0x70, BluetoothLe.Phys);
-        packet.UInt8("channel");
+        uint? auxiliaryType = null;
+        if (packet.UInt8("channel") < FirstPrimaryChannel)
+            auxiliaryType = type == AdvertisingPacket ? (flags.Value >> 1) & 3 : BluetoothLe.UnknownAuxiliaryType;
         packet.NoteSigned("signal", -packet.UInt8());
         packet.UInt16("eventCounter");
         packet.UInt32(version < 3 ? "deltaTime" : "timestamp");
         packet.SkipTo(end);
-        return BluetoothLe.Read(ref packet, type == AdvertisingPacket ? LePdu.Advertising : LePdu.Unknown, phy);
+        return BluetoothLe.Read(ref packet, type == AdvertisingPacket ? LePdu.Advertising : LePdu.Unknown, phy, auxiliaryType);
     }
 }

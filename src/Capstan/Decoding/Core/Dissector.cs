@@ -15,7 +15,6 @@ internal struct Landmarks()
 
     /// <summary>
     /// Where the header that <see cref="Protocol"/> names starts, which can be past the captured bytes. A later fragment has none.
-    /// The short cut for everyday packets sets only <see cref="Transport"/>.
     /// </summary>
     public int Upper = -1;
 
@@ -23,7 +22,10 @@ internal struct Landmarks()
     public int Arp = -1;
     public ushort SourcePort, DestinationPort;
     public byte Protocol;
-    public bool HasPorts, IsFragment, IsTunnel, IsReverseArp;
+    public bool HasPorts, IsFragment, IsReverseArp;
+
+    /// <summary>Whether the walk met a tunnel. One in UDP is looked for only by a walk that enters tunnels.</summary>
+    public bool IsTunnel;
 
     /// <summary>Where the nearest IP packet around this one starts that is a first fragment.</summary>
     public int EnclosingFragment = -1;
@@ -59,7 +61,7 @@ internal ref partial struct Dissector
     public int OriginalLength { get; }
 
     /// <summary>The ports of the tunnels to enter; null to stay in the outer packet.</summary>
-    public TunnelPorts? Tunnels { get; }
+    public TunnelPorts? Tunnels { get; private set; }
 
     /// <summary>The byte order of the file, which some pseudo-headers follow.</summary>
     public ByteOrder HostOrder { get; }
@@ -85,6 +87,17 @@ internal ref partial struct Dissector
     public readonly int Remaining => _end - _position;
 
     public readonly ReadOnlySpan<byte> Rest => _data[_position.._end];
+
+    /// <summary>The bytes left, with those that the capture cut off.</summary>
+    public readonly int RemainingOnWire => (_end == _data.Length ? OriginalLength : _end) - _position;
+
+    /// <summary>A copy for looking ahead. It records nothing, and enters no further tunnel.</summary>
+    public readonly Dissector Trial()
+    {
+        Dissector trial = this;
+        (trial._fields, trial.Tunnels) = (null, null);
+        return trial;
+    }
 
     /// <summary>Walks from a first decoder to the payload, or to where the packet is cut or wrong.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -8,7 +8,7 @@ internal static class Nflog
     public static Decoder? Decode(ref Dissector packet)
     {
         packet.Begin("nflog", "group hook prefix");
-        uint family = packet.UInt8("family", "2=IPv4|ARP|5=netdev|7=bridge|10=IPv6");
+        uint family = packet.UInt8("family", "1=inet|IPv4|ARP|5=netdev|7=bridge|10=IPv6");
         uint version = packet.UInt8("version");
         packet.UInt16("group");
         if (version != 0)
@@ -18,8 +18,8 @@ internal static class Nflog
         packet.Order = packet.HostOrder;
         if (packet.WantsFields)
         {
-            Describe(packet, wantsKnown: true);
-            Describe(packet, wantsKnown: false);
+            Describe(packet, family, wantsKnown: true);
+            Describe(packet, family, wantsKnown: false);
         }
 
         uint etherType = 0;
@@ -28,7 +28,7 @@ internal static class Nflog
             if (type == Payload)
             {
                 packet.Limit(length);
-                return EtherTypes.Find(family switch { 2 => EtherTypes.IPv4, 10 => EtherTypes.IPv6, _ => etherType });
+                return family switch { 2 => IPv4.Decode, 3 => Arp.Decode, 10 => IPv6.Decode, _ => etherType == 0 ? IPGuess.Find(packet) : EtherTypes.Find(etherType) };
             }
 
             if (type == PacketHeader && Math.Min(length, packet.Remaining) >= 2)
@@ -61,7 +61,7 @@ internal static class Nflog
     }
 
     /// <summary>The first attribute of each known type becomes fields. The others make one list.</summary>
-    private static void Describe(Dissector packet, bool wantsKnown)
+    private static void Describe(Dissector packet, uint family, bool wantsKnown)
     {
         uint seen = 0;
         while (ReadHead(ref packet, out uint type, out int length))
@@ -74,7 +74,7 @@ internal static class Nflog
             {
                 seen |= 1u << (int)type;
                 if (wantsKnown)
-                    ReadValue(ref value, type, length);
+                    ReadValue(ref value, family, type, length);
             }
             else if (!wantsKnown)
             {
@@ -88,13 +88,13 @@ internal static class Nflog
         }
     }
 
-    private static void ReadValue(ref Dissector value, uint type, int length)
+    private static void ReadValue(ref Dissector value, uint family, uint type, int length)
     {
         switch (type)
         {
             case PacketHeader:
                 value.Hex16("protocol", EtherTypes.Names);
-                value.UInt8("hook", "prerouting|input|forward|output|postrouting");
+                value.UInt8("hook", HooksOf(family));
                 break;
             case 3:
                 value.UInt64("seconds");
@@ -123,6 +123,16 @@ internal static class Nflog
                 break;
         }
     }
+
+    /// <summary>Each family numbers its own hooks.</summary>
+    private static string? HooksOf(uint family) => family switch
+    {
+        1 or 2 or 10 => "prerouting|input|forward|output|postrouting|ingress",
+        3 => "in|out|forward",
+        5 => "ingress|egress",
+        7 => "prerouting|input|forward|output|postrouting|brouting",
+        _ => null,
+    };
 
     private static string NumberName(uint type) => type switch
     {

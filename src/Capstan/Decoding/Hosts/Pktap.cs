@@ -3,10 +3,20 @@ namespace Capstan.Decoding;
 /// <summary>Apple's header that names the interface and the process of a packet, in both its versions.</summary>
 internal static class Pktap
 {
-    private const int UuidLength = 16;
+    private const int UuidLength = 16, Version1Length = 108, Version2Length = 40;
     private const string Summary = "interface command processId incoming outgoing";
     private const string ServiceClasses =
         "best effort|100=background system|200=background|300=responsive data|400=management|500=streaming|600=responsive multimedia|700=video|800=voice|900=network control";
+
+    /// <summary>macOS writes a link type that is meant for private use, so other content stays payload.</summary>
+    public static Decoder? DecodeIfPresent(ref Dissector packet)
+    {
+        bool isVersion1 = packet.Rest is [var low, <= 1 and var high, 0, 0, <= 1, 0, 0, 0, _, _, 0, 0, ..] && (high << 8) + low >= Version1Length;
+        bool isVersion2 = packet.Rest is [>= Version2Length and var length, _, _, _, _, _, _, <= 1, ..] && packet.Peek(38) is >= 0 and int flags
+            && (flags & 0x08) != 0 && !packet.Rest[1..6].ContainsAnyInRange(length, byte.MaxValue)
+            && !packet.Rest[1..6].ContainsAnyInRange<byte>(1, Version2Length - 1);
+        return isVersion1 || isVersion2 ? Decode : null;
+    }
 
     public static Decoder? Decode(ref Dissector packet)
     {

@@ -63,6 +63,8 @@ internal static class IPProtocols
         97 => EtherIP.Decode,
         132 => Sctp.Decode,
         137 => packet.Tunnel(Mpls.Decode),
+        143 => packet.Tunnel(Ethernet.Decode),
+        145 => packet.Tunnel(Nsh.Decode),
         _ => null,
     };
 }

@@ -78,8 +78,11 @@ internal static class IPv4
         if (header.HeaderLength < IPv4Header.FixedLength)
             return packet.Malformed("the header length is below 20");
 
-        IPProtocols.Enter(ref packet, start, header.TotalLength, (byte)header.Protocol);
-        if (header.TotalLength != 0 && header.TotalLength < header.HeaderLength)
+        // A broken header does not replace that of a tunnel around it.
+        bool isTooShort = header.TotalLength != 0 && header.TotalLength < header.HeaderLength;
+        if (!isTooShort || packet.Found.IP < 0)
+            IPProtocols.Enter(ref packet, start, header.TotalLength, (byte)header.Protocol);
+        if (isTooShort)
             return packet.Malformed("the total length is below the header length");
 
         (packet.Found.IsFragment, packet.Found.Upper) = header.FragmentOffset == 0 ? (header.MoreFragments, start + header.HeaderLength) : (true, -1);

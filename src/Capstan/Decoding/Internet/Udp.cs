@@ -27,10 +27,6 @@ public readonly ref struct UdpHeader
 
 internal static class Udp
 {
-    private const ushort MplsPort = 6635;
-
-    public static bool IsTunnelPort(ushort destination) => destination is Vxlan.Port or Geneve.Port or MplsPort;
-
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Decoder? Decode(ref Dissector packet)
     {
@@ -48,9 +44,8 @@ internal static class Udp
             return packet.Malformed("the length is below 8");
         if (header.Length != 0)
             packet.Limit(header.Length - UdpHeader.FixedLength);
-        return IsTunnelPort(header.DestinationPort) ? EnterTunnel(ref packet, header.DestinationPort) : null;
+        if (packet.Tunnels is not { } tunnels || !tunnels.HasEither(header.SourcePort, header.DestinationPort))
+            return null;
+        return UdpTunnels.Find(ref packet, tunnels, header.Length == 0 ? packet.Found.IPEnd - packet.Position : header.Length - UdpHeader.FixedLength);
     }
-
-    [MethodImpl(MethodImplOptions.NoInlining)]
-    private static Decoder? EnterTunnel(ref Dissector packet, ushort port) => packet.Tunnel(port == Vxlan.Port ? Vxlan.Decode : port == Geneve.Port ? Geneve.Decode : Mpls.Decode);
 }

@@ -3,7 +3,12 @@ namespace Capstan.Decoding;
 /// <summary>Generic network virtualization encapsulation (RFC 8926).</summary>
 internal static class Geneve
 {
-    public const ushort Port = 6081;
+    public static TunnelMatch Match(ReadOnlySpan<byte> payload)
+    {
+        if (payload is not [< 0x40, var flags, var high, var low, _, _, _, var reserved, ..])
+            return TunnelMatch.No;
+        return (flags & 0x3F) == 0 && reserved == 0 && EtherTypes.Find((uint)((high << 8) | low)) is not null ? TunnelMatch.Certain : TunnelMatch.Possible;
+    }
 
     public static Decoder? Decode(ref Dissector packet)
     {

@@ -3,7 +3,24 @@ namespace Capstan.Decoding;
 /// <summary>Generic routing encapsulation: version 0 (RFC 1701, 2784 and 2890), and PPTP's version 1 (RFC 2637).</summary>
 internal static class Gre
 {
+    private const uint Mirror = 0x88BE, MirrorType3 = 0x22EB;
+
+    public static TunnelMatch Match(ReadOnlySpan<byte> payload)
+    {
+        if (payload is not [var flags, 0, var high, var low, ..] || (flags & 0x4F) != 0)
+            return TunnelMatch.No;
+        uint type = (uint)((high << 8) | low);
+        return type is Mirror or MirrorType3 || EtherTypes.Find(type) is not null ? TunnelMatch.Certain : TunnelMatch.No;
+    }
+
     public static Decoder? Decode(ref Dissector packet)
+    {
+        Decoder? inner = DecodeInUdp(ref packet);
+        return packet.IsOk ? packet.Tunnel(inner) : null;
+    }
+
+    /// <summary>In UDP (RFC 8086), the walk has already chosen to enter the tunnel.</summary>
+    public static Decoder? DecodeInUdp(ref Dissector packet)
     {
         packet.Begin("gre", "key callId");
         Bits flags = packet.Bits(2, "flags");
@@ -37,12 +54,12 @@ internal static class Gre
         while (hasRouting && (packet.UInt32() & 0xFF) is > 0 and uint length)
             packet.Skip(length);
 
-        return packet.Tunnel(type switch
+        return type switch
         {
             0x880B when version == 1 && !hasSequence => null, // Only an acknowledgment.
-            0x88BE when !hasSequence => Ethernet.Decode, // ERSPAN type I has no header.
-            0x88BE or 0x22EB => Erspan.Decode,
+            Mirror when !hasSequence => Ethernet.Decode, // ERSPAN type I has no header.
+            Mirror or MirrorType3 => Erspan.Decode,
             _ => EtherTypes.Find(type),
-        });
+        };
     }
 }

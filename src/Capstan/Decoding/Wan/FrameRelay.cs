@@ -9,6 +9,13 @@ internal static class FrameRelay
 
     public static Decoder? DecodeWithDirection(ref Dissector packet) => Read(ref packet, hasDirection: true);
 
+    /// <summary>The same encapsulation on a circuit of another kind.</summary>
+    public static Decoder? DecodeWithoutAddress(ref Dissector packet)
+    {
+        packet.Begin("frameRelay", "protocol");
+        return ReadProtocol(ref packet);
+    }
+
     /// <summary>The fragmentation header of FRF.12, as a multilink bundle (FRF.16.1) uses it.</summary>
     public static Decoder? DecodeMultilink(ref Dissector packet)
     {
@@ -33,6 +40,11 @@ internal static class FrameRelay
         // Cisco puts an Ethernet type in place of the control field.
         if (packet.Rest is [not 0x03 and var high, var low, ..] && EtherTypes.Find((uint)((high << 8) | low)) is not null)
             return EtherTypes.Read(ref packet);
+        return ReadProtocol(ref packet);
+    }
+
+    private static Decoder? ReadProtocol(ref Dissector packet)
+    {
         if (!HdlcControl.Read(ref packet, isModulo128: true))
             return null;
 

@@ -18,6 +18,9 @@ internal static class Ppp
 
     public static Decoder? DecodeWithDirection(ref Dissector packet)
     {
+        if (packet.Rest is [_, CiscoHdlc.Unicast or CiscoHdlc.Broadcast, 0, ..])
+            return CiscoHdlc.DecodeWithDirection;
+
         Begin(ref packet);
         return ReadFrame(ref packet);
     }
@@ -69,7 +72,33 @@ internal static class Ppp
             0x21 => IPv4.Decode,
             0x57 => IPv6.Decode,
             0x0281 or 0x0283 => Mpls.Decode,
+            0x31 => DecodeBridged,
+            0x3D => DecodeMultilink,
             _ => null,
         };
+    }
+
+    /// <summary>A bridged frame (RFC 3518).</summary>
+    private static Decoder? DecodeBridged(ref Dissector packet)
+    {
+        packet.Begin("pppBridging");
+        packet.Hex8("flags");
+        return packet.UInt8("macType", "1=Ethernet") == 1 ? Ethernet.Decode : null;
+    }
+
+    /// <summary>A piece of a frame (RFC 1990). Only the negotiation says whether its number is short, so a first piece is judged by what follows.</summary>
+    private static Decoder? DecodeMultilink(ref Dissector packet)
+    {
+        packet.Begin("pppMultilink", "sequence begin end");
+        ReadOnlySpan<byte> rest = packet.Rest;
+        bool isLong = rest is [var first, ..] && (first & 0x3F) == 0 && (StartsIP(rest, 4) || !StartsIP(rest, 2));
+        Bits header = packet.Bits(isLong ? 4 : 2);
+        bool isFirst = header.Flag("begin", isLong ? 0x8000_0000 : 0x8000);
+        header.Flag("end", isLong ? 0x4000_0000u : 0x4000);
+        header.Field("sequence", isLong ? 0x00FF_FFFFu : 0x0FFF);
+        return isFirst ? Decode : null;
+
+        static bool StartsIP(ReadOnlySpan<byte> bytes, int offset) => bytes[Math.Min(offset, bytes.Length)..].TrimStart((byte)0)
+            is [0x21, >= 0x45 and <= 0x4F, ..] or [0x57, >= 0x60 and <= 0x6F, ..];
     }
 }

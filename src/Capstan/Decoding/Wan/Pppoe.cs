@@ -8,7 +8,7 @@ internal static class Pppoe
 
     public static Decoder? Decode(ref Dissector packet)
     {
-        packet.Begin("pppoe", "code session");
+        packet.Begin("pppoe", packet.Peek(1) == 0 ? "session" : "code session");
         Bits first = packet.Bits(1);
         first.Field("version", 0xF0);
         first.Field("type", 0x0F);

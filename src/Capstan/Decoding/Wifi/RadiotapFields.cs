@@ -4,6 +4,7 @@ namespace Capstan.Decoding;
 internal static class RadiotapFields
 {
     private static readonly string[] HeWords = ["data1", "data2", "data3", "data4", "data5", "data6"];
+    private static readonly string[] VhtFlags = ["stbc", "noTxopPowerSave", "shortGuardInterval", "symbolDisambiguation", "ldpcExtraSymbol", "beamformed"];
 
     public static void Read(ref Dissector packet, int field)
     {
@@ -74,17 +75,27 @@ internal static class RadiotapFields
     {
         packet.BeginGroup("ampdu");
         packet.UInt32("reference");
-        packet.Bits(2, "flags").Flags("reportsEmpty", "empty", "lastKnown", "last", "badDelimiterCrc", "delimiterCrcKnown", "endOfFrame", "endOfFrameKnown");
-        packet.Hex8("delimiterCrc");
+        Bits flags = packet.Bits(2, "flags");
+        flags.Flags("reportsEmpty", IfKnown(0x01, "empty"), "lastKnown", IfKnown(0x04, "last"), "badDelimiterCrc", "delimiterCrcKnown");
+        flags.Flags(null, null, null, null, null, null, IfKnown(0x80, "endOfFrame"), "endOfFrameKnown");
+        packet.Bits(1, IfKnown(0x20, "delimiterCrc"));
         packet.EndGroup();
+
+        string? IfKnown(uint bit, string name) => (flags.Value & bit) != 0 ? name : null;
     }
 
     private static void ReadVht(ref Dissector packet)
     {
         packet.BeginGroup("vht");
-        packet.Hex16("known");
-        packet.Bits(1, "flags").Flags("stbc", "noTxopPowerSave", "shortGuardInterval", "symbolDisambiguation", "ldpcExtraSymbol", "beamformed");
-        packet.UInt8("bandwidth", "20 MHz|40 MHz|4=80 MHz|11=160 MHz");
+        uint known = packet.Hex16("known");
+        Bits flags = packet.Bits(1, "flags");
+        for (int bit = 0; bit < VhtFlags.Length; bit++)
+        {
+            if ((known & (1u << bit)) != 0)
+                flags.Flag(VhtFlags[bit], 1u << bit);
+        }
+
+        packet.UInt8((known & 0x40) != 0 ? "bandwidth" : null, "20 MHz|40 MHz|4=80 MHz|11=160 MHz");
         for (uint user = 0; user < 4; user++)
         {
             Bits rate = packet.Bits(1);
@@ -98,8 +109,8 @@ internal static class RadiotapFields
         }
 
         packet.Hex8("coding");
-        packet.UInt8("groupId");
-        packet.UInt16("partialAssociationId");
+        packet.UInt8((known & 0x80) != 0 ? "groupId" : null);
+        packet.UInt16((known & 0x100) != 0 ? "partialAssociationId" : null);
         packet.EndGroup();
     }
 
@@ -107,7 +118,7 @@ internal static class RadiotapFields
     {
         packet.BeginGroup("timestamp");
         packet.UInt64("value");
-        packet.UInt16("accuracy");
+        packet.UInt16((packet.Peek(3) & 0x02) != 0 ? "accuracy" : null);
         Bits sampling = packet.Bits(1);
         sampling.Field("unit", 0x0F, "milliseconds|microseconds|nanoseconds");
         sampling.Field("position", 0xF0);
@@ -126,10 +137,12 @@ internal static class RadiotapFields
     private static void ReadLegacySignal(ref Dissector packet)
     {
         packet.BeginGroup("legacySignal");
-        packet.Hex16("known");
+        uint known = packet.Hex16("known");
         Bits signal = packet.Bits(2);
-        signal.Field("rate", 0x000F);
-        signal.Field("length", 0xFFF0);
+        if ((known & 0x01) != 0)
+            signal.Field("rate", 0x000F);
+        if ((known & 0x02) != 0)
+            signal.Field("length", 0xFFF0);
         packet.EndGroup();
     }
 }

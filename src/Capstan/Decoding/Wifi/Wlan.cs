@@ -6,6 +6,7 @@ internal static class Wlan
     private const uint Management = 0, Control = 1, Data = 2;
     private const uint ToDs = 0x01, FromDs = 0x02, Protected = 0x40, Order = 0x80;
     private const uint NoBody = 0x4, HasQos = 0x8, Aggregate = 0x0080, MeshControl = 0x0100;
+    private const int SubframeHeaderLength = 14;
     private const uint Wrapper = 7, PowerSavePoll = 10, ClearToSend = 12, Acknowledgment = 13;
 
     private static readonly string[] Subtypes =
@@ -22,11 +23,15 @@ internal static class Wlan
 
     public static Decoder? DecodeWithFcs(ref Dissector packet) => Read(ref packet, hasFcs: true, isPadded: false);
 
+    /// <summary>A frame whose first two bytes have changed places.</summary>
+    public static Decoder? DecodeSwapped(ref Dissector packet) => Read(ref packet, hasFcs: false, isPadded: false, isSwapped: true);
+
     /// <summary>A padded frame has its body at a multiple of four bytes.</summary>
-    public static Decoder? Read(ref Dissector packet, bool hasFcs, bool isPadded)
+    public static Decoder? Read(ref Dissector packet, bool hasFcs, bool isPadded, bool isSwapped = false)
     {
         packet.Begin("wlan", "subtype receiver retry protected", ByteOrder.LittleEndian);
         int start = packet.Position;
+        uint earlyFlags = isSwapped ? packet.UInt8() : 0;
         Bits kind = packet.Bits(1);
 
         // Version 1 has another layout, and in practice other versions are damaged frames.
@@ -34,7 +39,8 @@ internal static class Wlan
             return null;
 
         uint type = kind.Field("type", 0x0C, "management|control|data|extension"), subtype = kind.Field("subtype", 0xF0, Subtypes[type]);
-        Bits flags = packet.Bits(1, "flags");
+        Bits flags = packet.BitsOf(isSwapped ? earlyFlags : packet.UInt8());
+        packet.NoteHex("flags", flags.Value, 2);
         flags.Flags("toDs", "fromDs", "moreFragments", "retry", "powerManagement", "moreData", "protected", "order");
         if ((type, subtype) == (Control, PowerSavePoll))
             packet.Bits(2).Field("associationId", 0x3FFF);
@@ -129,20 +135,38 @@ internal static class Wlan
         return sequence.Field("fragment", 0x000F);
     }
 
-    /// <summary>The first subframe of an A-MSDU.</summary>
-    private static Decoder? DecodeSubframe(ref Dissector packet)
+    /// <summary>One subframe of an A-MSDU: the first that holds IP, or else the very first.</summary>
+    private static Decoder? DecodeSubframe(ref Dissector packet) => ReadSubframe(ref packet, Llc.Decode);
+
+    private static Decoder? DecodeMeshSubframe(ref Dissector packet) => ReadSubframe(ref packet, DecodeMesh);
+
+    private static Decoder? ReadSubframe(ref Dissector packet, Decoder body)
     {
+        packet.Skip(OffsetOfIP(packet.Rest));
         packet.Begin("wlanSubframe");
         packet.Mac("destination");
         packet.Mac("source");
         packet.Limit(packet.UInt16("length"));
-        return Llc.Decode;
+        return body;
     }
 
-    private static Decoder? DecodeMeshSubframe(ref Dissector packet)
+    /// <summary>Where the first subframe starts that holds IP; 0 if none does. Each is padded to four bytes.</summary>
+    private static int OffsetOfIP(ReadOnlySpan<byte> subframes)
     {
-        DecodeSubframe(ref packet);
-        return DecodeMesh;
+        for (int offset = 0; offset + SubframeHeaderLength < subframes.Length;)
+        {
+            ReadOnlySpan<byte> body = subframes[(offset + SubframeHeaderLength)..];
+            int meshLength = body[0] <= 2 ? 6 * (body[0] + 1) : 0;
+            if (body[Math.Min(meshLength, body.Length)..] is not [0xAA, 0xAA, 0x03, _, _, _, var high, var low, ..])
+                break;
+
+            // A tag can have IP behind it.
+            if ((uint)((high << 8) | low) is not 0x0806 and var type && EtherTypes.Find(type) is not null)
+                return offset;
+            offset += Padding.RoundUp(SubframeHeaderLength + ByteOrder.BigEndian.ReadUInt16(subframes, offset + SubframeHeaderLength - 2));
+        }
+
+        return 0;
     }
 
     private static Decoder? DecodeMesh(ref Dissector packet)
