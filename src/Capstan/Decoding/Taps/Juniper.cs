@@ -24,7 +24,7 @@ internal static class Juniper
     /// <summary>A cookie's length depends on the card and the direction, so it is the one that leads to an IP packet.</summary>
     private static Decoder? ReadCookie(ref Dissector packet)
     {
-        foreach (int length in (ReadOnlySpan<int>)[8, 4, 2, 6, 0])
+        foreach (int length in (ReadOnlySpan<int>)[0, 2, 4, 6, 8])
         {
             Dissector trial = packet.Trial();
             trial.Skip(length);

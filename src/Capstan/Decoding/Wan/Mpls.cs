@@ -30,7 +30,9 @@ internal static class Mpls
         FrameEvidence bare = FrameGuess.Of(rest, wireLength);
         if (bare == FrameEvidence.SoundIP)
             return Ethernet.Decode;
-        if (IPGuess.Find(packet) is { } ip)
+
+        // The end of an Ethernet address can equal an IPv6 length by chance.
+        if (IPGuess.Find(packet) is { } ip && (version == 4 || bare == FrameEvidence.None || IPGuess.IsUsual(new IPv6Header(rest))))
             return ip;
         if (version == 0 && rest.Length > ControlWordLength && FrameGuess.Of(rest[ControlWordLength..], wireLength - ControlWordLength) > bare)
             return DecodeControlWord;
