@@ -15,17 +15,6 @@ public static class PacketDecoding
     /// <inheritdoc cref="Decode(PacketView, bool)"/>
     public static DecodedPacket Decode(this Packet packet, bool innermost = false) => Decode((PacketView)packet, innermost);
 
-    /// <summary>Finds the addresses, ports and payload of the innermost IP packet, with tunnels on the given UDP ports.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static DecodedPacket Decode(this PacketView packet, TunnelPorts tunnels)
-    {
-        ArgumentNullException.ThrowIfNull(tunnels);
-        return packet.DecodeTo(tunnels);
-    }
-
-    /// <inheritdoc cref="Decode(PacketView, TunnelPorts)"/>
-    public static DecodedPacket Decode(this Packet packet, TunnelPorts tunnels) => Decode((PacketView)packet, tunnels);
-
     /// <summary>Lists every layer with its named fields, as <c>show -V</c> prints them. The result is a copy, which can be kept.</summary>
     public static Dissection Dissect(this PacketView packet) => packet.Dissect(TunnelPorts.Default);
 
