@@ -22,6 +22,12 @@ filtered "20 hosts" "$(hosts 20 50)"
 filtered "IPv6 with VLAN" 'vlan and ip6 and tcp port 443'
 filtered "port and net" "$combined"
 
+# Tagged frames match too, so the witness is the plain filter at both depths.
+for expression in 'port 53' 'net 10.0.1.0/24' "$combined"; do
+    agree "deep, $expression" "$($capstan count "$file" --deep -f "$expression") packets" "$(tcpdump --count -r "$file" "($expression) or (vlan and $expression)" 2>/dev/null)"
+    compare "count --deep, $expression" "the plain filter" "$capstan count $file --deep -f '$expression'" "$capstan count $file -f '$expression'"
+done
+
 agree convert "$($capstan convert "$file" -f 'port 53' -o - 2>/dev/null | cksum)" "$(tcpdump -r "$file" -w - 'port 53' 2>/dev/null | cksum)"
 compare "convert, port" "tcpdump -w" "$capstan convert $file -f 'port 53' -o $data/out" "tcpdump -Z $(id -un) -r $file -w $data/out 'port 53'"
 

@@ -48,6 +48,7 @@ internal sealed class FilterTarget : FuzzTarget
         try
         {
             filter = PacketFilter.Load(new MemoryStream(text), OptionsOf(mode));
+            filter.CompilePrefilter(new CaptureInterface((LinkType)LinkTypeOf(mode)));
             filter.Compile((LinkType)LinkTypeOf(mode));
             filter.Compile((LinkType)LinkTypeOf(mode), optimize: false);
         }
@@ -55,6 +56,10 @@ internal sealed class FilterTarget : FuzzTarget
         {
             Assert.InRange(error.Position, 0, text.Length - error.Length);
             PrintingRules.CheckHarmless(error.Message);
+        }
+        catch (NotSupportedException) when (filter?.Expression.Contains("inner", StringComparison.Ordinal) == true)
+        {
+            // No program finds the innermost packet.
         }
         catch (FormatException) when (filter is null && text.Any(static value => value is 0 or > 127))
         {

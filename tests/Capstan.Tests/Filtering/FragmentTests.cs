@@ -81,17 +81,6 @@ public sealed class FragmentTests : CommandTest
             Directory.GetFiles(Folder.PathOf("out")).Order().Select(path => string.Join(' ', Tool.Tshark.Run("-nr", path, "-Y", "udp", "-T", "fields", "-e", "udp.dstport").Lines)));
     }
 
-    [Fact]
-    public void AFirstFragmentThatComesTooLateIsReported()
-    {
-        byte[][] frames = Stacks.Fragments(false, Stacks.Udp(5060, new byte[70]), 1);
-        var filter = PacketFilter.Parse("port 5060", Filters.Deep);
-        Assert.Equal([1, 257], Filters.Kept(filter, Pcap([frames[1], .. Enumerable.Repeat(Frame.Web(), 255), frames[0]])));
-        Assert.Empty(filter.Warnings);
-        Assert.Equal([258], Filters.Kept(filter, Pcap([frames[1], .. Enumerable.Repeat(Frame.Web(), 256), frames[0]])));
-        Assert.Equal(CaptureWarningKind.Unreliable, Assert.Single(filter.Warnings).Kind);
-    }
-
     private static IEnumerable<(byte[], bool)> Datagram(Random random, int identification)
     {
         bool isWanted = random.Next(2) == 0;

@@ -66,7 +66,7 @@ public sealed class EditingLimitTests : LimitTest
         Says(Split(Stated() + 1), 2, "over the size limit");
     }
 
-    [Theory, Limit("Time from a first IP fragment to the rest, in `split`")]
+    [Theory, Limit("Time from a first IP fragment to the rest")]
     [InlineData(0, 1)]
     [InlineData(1, 2)]
     public void FragmentAge(int excess, int pieces)

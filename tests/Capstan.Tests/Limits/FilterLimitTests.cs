@@ -65,7 +65,7 @@ public sealed class FilterLimitTests : LimitTest
         Says(Holding(Stated() + 1), 2, $"{Stated()} scratch words");
     }
 
-    [Theory, Limit("VLAN tags, MPLS labels or IPv6 extension headers under `--deep`")]
+    [Theory, Limit("VLAN tags, MPLS labels or IPv6 extension headers in the BPF program of a deep filter")]
     [InlineData("vlan")]
     [InlineData("mpls")]
     [InlineData("ipv6")]
@@ -79,7 +79,24 @@ public sealed class FilterLimitTests : LimitTest
             _ => [.. plain[..12], .. AcnScript.Hex($"86dd 60000000 {(8 * count) + 26:x4} 3c40 {Repeat("00", 32)} {Repeat("3c00010400000000", count - 1)} 1100010400000000"), .. plain[34..]],
         };
         int most = Stated();
-        Assert.Equal(1, Assert.Single(Objects(Capped("show", "--json", "--deep", "-f", "udp port 9", WritePcap(2, index => Behind(most + index))).Expect(0))).GetProperty("number").GetInt32());
+        var program = BpfProgram.Parse(Capped("bpf", "--deep", "-ddd", "udp port 9").Expect(0).Output);
+        Assert.Equal([true, false], ((int[])[most, most + 1]).Select(count => program.Run(Behind(count), 1000) != 0));
+        Assert.Equal("2", Capped("count", "--deep", "-f", "udp port 9", WritePcap(2, index => Behind(most + index))).Expect(0).Output.Trim());
+    }
+
+    [Fact, Limit("Packets from a later IP fragment to a first one that comes after it")]
+    public void FragmentReach()
+    {
+        byte[][] fragments = Filtering.Stacks.Fragments(isIPv6: false, Filtering.Stacks.Udp(5060, new byte[70]), 1);
+        ToolResult Count(int distance)
+        {
+            byte[][] frames = [fragments[1], .. Enumerable.Repeat(VethFixture.Udp(1), distance - 1), fragments[0]];
+            byte[] file = RandomCapture.Join([RawCapture.Little.Pcap(), .. frames.Select(frame => RawCapture.Little.Record(1, 0, frame))]);
+            return Capped("count", "--deep", "-f", "port 5060", Folder.Write("fragments.pcap", file));
+        }
+
+        Assert.Equal("2", Count(Stated()).Expect(0).Output.Trim());
+        Says(Count(Stated() + 1), 0, "came too long before the first");
     }
 
     [Fact, Limit("A `BpfProgram`")]
