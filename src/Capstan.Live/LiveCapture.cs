@@ -23,6 +23,7 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
     private readonly Timestamp _start = Timestamp.Now;
     private readonly Lock _reading = new();
     private volatile bool _isDisposed;
+    private volatile bool _hasSetFilter;
 
     /// <summary>Copies that were taken from a batch, and are yet to be handed out one by one.</summary>
     private readonly Queue<Packet> _copies = [];
@@ -150,6 +151,7 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
     {
         ObjectDisposedException.ThrowIf(_isDisposed, this);
         Action[] changes = [.. _sources.Select(source => source.Source.PrepareFilter(filter))];
+        _hasSetFilter |= Selects(filter);
         foreach (Action change in changes)
             change();
     }
@@ -200,6 +202,9 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
     {
         List<PcapNgBlock> blocks = [.. _sources.SelectMany(static each => each.StateOpenGap())];
         Timestamp now = Timestamp.Now;
+
+        // Sources count after the filter, so the count before it is known only if there never was one.
+        bool isUnfiltered = !_hasSetFilter && !Selects(Context.Options.Filter) && Context.Options.Direction == CaptureDirection.Both;
         foreach ((Progress progress, SourceStatistics counts) in _sources.Zip(statistics))
         {
             if (progress.Source.Interface is not { } source)
@@ -209,8 +214,9 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
             [
                 StatisticsOptions.StartTicks.Create(source.ToTicks(_start)),
                 StatisticsOptions.EndTicks.Create(source.ToTicks(now)),
-                StatisticsOptions.Received.Create((ulong)counts.Received),
+                .. isUnfiltered ? (PcapNgOption[])[StatisticsOptions.Received.Create((ulong)counts.Received)] : [],
                 StatisticsOptions.DroppedByInterface.Create((ulong)counts.DroppedByInterface),
+                StatisticsOptions.Accepted.Create((ulong)counts.Received),
                 StatisticsOptions.DroppedBySystem.Create((ulong)counts.Dropped),
                 StatisticsOptions.Delivered.Create((ulong)counts.Delivered),
                 .. counts.Late > 0 ? (PcapNgOption[])[CommonOptions.Comment.Create($"{counts.Late} packets came too late to be put in time order")] : [],
@@ -236,6 +242,8 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
 
     /// <inheritdoc cref="Dispose"/>
     public ValueTask DisposeAsync() => new(Task.Run(Dispose));
+
+    private static bool Selects(PacketFilter? filter) => !string.IsNullOrWhiteSpace(filter?.Expression);
 
     private static SourceStatistics StatisticsOf(Progress progress)
     {

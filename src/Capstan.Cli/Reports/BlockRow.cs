@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Text;
 using System.Text.Json;
 using Capstan.Cli.Terminal;
@@ -12,10 +13,14 @@ internal sealed record BlockRow(long Offset, int Length, uint? Type, string Name
 
     public IReadOnlyList<NameRecord> Names { get; init; } = [];
 
+    /// <summary>The interface in whose ticks the options count; null when reading backwards.</summary>
+    public CaptureInterface? Clock { get; init; }
+
     public static BlockRow Of(PcapNgBlock block, long? packetNumber = null) => new(
         block.Offset, block.Length, (uint)block.Type, block.Name, packetNumber is { } number ? block.GetFields().Prepend(new("number", number)) : block.GetFields())
     {
         Options = block.Options,
+        Clock = block.Interface,
         Names = (block as NameResolutionBlock)?.Records ?? [],
     };
 
@@ -29,7 +34,7 @@ internal sealed record BlockRow(long Offset, int Length, uint? Type, string Name
         new("snapLength", (long)source.SnapLength),
     ]);
 
-    public static BlockRow OfPcapRecord(PacketView packet) => new(packet.Offset, packet.CapturedLength + (packet.Interface.Section?.Variant == "modified" ? 24 : 16), null, "Packet Record",
+    public static BlockRow OfPcapRecord(PacketView packet) => new(packet.Offset, packet.CapturedLength + HeaderLengthOf(packet), null, "Packet Record",
     [
         new("number", packet.Number),
         new("time", packet.Timestamp.ToString()),
@@ -45,7 +50,7 @@ internal sealed record BlockRow(long Offset, int Length, uint? Type, string Name
         foreach (NameRecord record in Names)
             text.AppendLine(null, $"{Indent}{SafeText.Escape(record.ToString())}");
         foreach (PcapNgOption option in Options)
-            text.AppendLine(null, $"{Indent}{option.Type?.Name ?? $"option {option.Code}"}{(option.IsValid ? "" : " (invalid length)")}: {SafeText.Escape(option.ToString())}");
+            text.AppendLine(null, $"{Indent}{option.Type?.Name ?? $"option {option.Code}"}{(option.IsValid ? "" : " (invalid length)")}: {SafeText.Escape(Describe(option))}");
     }
 
     public void Write(Utf8JsonWriter json)
@@ -74,6 +79,25 @@ internal sealed record BlockRow(long Offset, int Length, uint? Type, string Name
             json.WriteString("name", option.Type?.Name);
             json.WriteString("value", option.ToString());
             json.WriteString("hex", Convert.ToHexStringLower(option.Value.Span));
+            if (TimeOf(option) is { } time)
+                json.WriteString("time", time.ToString());
         });
     }
+
+    private static int HeaderLengthOf(PacketView packet) => packet.Interface.Section?.Variant switch
+    {
+        "Nokia" => 20,
+        "modified" or "Red Hat 6.1" => 24,
+        "SuSE 6.3" => 28,
+        _ => 16,
+    };
+
+    private static ulong? TicksOf(PcapNgOption option) =>
+        option is { IsValid: true, Type: OptionType<ulong> type } && (type == StatisticsOptions.StartTicks || type == StatisticsOptions.EndTicks)
+            ? ulong.Parse(option.ToString(), CultureInfo.InvariantCulture)
+            : null;
+
+    private Timestamp? TimeOf(PcapNgOption option) => TicksOf(option) is { } ticks ? Clock?.ToTimestamp(ticks) : null;
+
+    private string Describe(PcapNgOption option) => TimeOf(option)?.ToString() ?? (TicksOf(option) is { } ticks ? $"{ticks} ticks" : option.ToString());
 }

@@ -85,7 +85,7 @@ internal sealed class StatisticsBlocks(LiveCapture capture)
 
     private static bool IsEnd(PcapNgOption option) => option.Code == StatisticsOptions.EndTicks.Code;
 
-    private static bool HasCounts(PcapNgBlock block) => block is InterfaceStatisticsBlock && block.Options.TryGet(StatisticsOptions.Received, out _);
+    private static bool HasCounts(PcapNgBlock block) => block is InterfaceStatisticsBlock && block.Options.TryGet(StatisticsOptions.Accepted, out _);
 
     private static ulong Count(PcapNgBlock block, OptionType<ulong> type) => block.Options.TryGet(type, out ulong count) ? count : 0;
 

@@ -116,7 +116,7 @@ internal sealed class RpcapClient(RemoteUrl url, SourceContext context) : IDispo
 
     /// <summary>The program that the server gets for a filter.</summary>
     public IReadOnlyList<BpfInstruction> FilterFor(BpfProgram? program) =>
-        RpcapPrefilter.For(IsSwapped && HostOrderHeaders.ExistIn(LinkType) ? null : program, LinkType, _mayCarryOwnTraffic ? _own.Exclude(LinkType) : null);
+        RpcapPrefilter.For(IsSwapped && HostOrderHeaders.FollowFile(LinkType) ? null : program, LinkType, _mayCarryOwnTraffic ? _own.Exclude(LinkType) : null);
 
     public void Dispose()
     {

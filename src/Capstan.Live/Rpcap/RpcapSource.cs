@@ -33,7 +33,7 @@ internal sealed class RpcapSource : RemoteSource
     {
         _client = client;
         _serverSnapLength = Math.Clamp(Math.Max(Options.SnapLength, RpcapPrefilter.ReachOf(program)), ShortestCut, RpcapWire.MaxSnapLength);
-        _stream = new RpcapStream(program, client.IsSwapped && HostOrderHeaders.ExistIn(client.LinkType) ? client.LinkType : null);
+        _stream = new RpcapStream(program, client.IsSwapped && HostOrderHeaders.FollowFile(client.LinkType) ? client.LinkType : null);
         _data = client.Start(program, _serverSnapLength);
 
         // Where this machine's address is translated, only the server's end of the data connection is recognised, and that is known only now.

@@ -30,7 +30,7 @@ public sealed class InterfaceSummary
     /// <inheritdoc cref="CaptureSummary.LastTime"/>
     public Timestamp? LastTime => _earliest <= _latest ? Interface.ToTimestamp(_latest) : null;
 
-    /// <summary>The packets that the interface received, by its statistics; null if the file does not say.</summary>
+    /// <summary>The packets that the interface received, by its statistics, or else those that its filter accepted; null if the file does not say.</summary>
     /// <remarks>If the summary has several pieces of one run, each has only what the count gained in it, so that the pieces add up.</remarks>
     public ulong? Received => Counts.Received;
 

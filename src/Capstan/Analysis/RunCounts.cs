@@ -38,7 +38,10 @@ internal sealed class RunCounts(CaptureInterface source, RunCounts.Registry regi
 
     public void Add(InterfaceStatisticsBlock block)
     {
-        ulong?[] values = Array.ConvertAll(Counters, type => block.Options.TryGet(type, out ulong count) && count != ulong.MaxValue ? count : (ulong?)null);
+        ulong?[] values = Array.ConvertAll(Counters, type => Read(block, type));
+
+        // A filtered capture knows only what passed its filter.
+        values[0] ??= Read(block, StatisticsOptions.Accepted);
         Timestamp? start = StartOf(block);
         if (start is null && Array.TrueForAll(values, static value => value is null))
             return;
@@ -55,6 +58,9 @@ internal sealed class RunCounts(CaptureInterface source, RunCounts.Registry regi
 
         reading.Run?.IsShared = false;
     }
+
+    private static ulong? Read(InterfaceStatisticsBlock block, OptionType<ulong> type) =>
+        block.Options.TryGet(type, out ulong count) && count != ulong.MaxValue ? count : null;
 
     private Reading ReadingOf(Timestamp start, InterfaceStatisticsBlock block)
     {

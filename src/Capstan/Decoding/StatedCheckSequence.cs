@@ -23,7 +23,7 @@ internal static class StatedCheckSequence
         or LinkType.Frelay or LinkType.FrelayWithDir or LinkType.Mfr or LinkType.Mtp2 or LinkType.Mtp2WithPhdr
         or LinkType.Ieee80211 or LinkType.Ieee8025 or LinkType.Fddi;
 
-    private static int LengthOf(CaptureInterface source, ReadOnlySpan<byte> options)
+    public static int LengthOf(CaptureInterface source, ReadOnlySpan<byte> options)
     {
         var walker = new OptionWalker(options, source.ByteOrder);
         while (walker.MoveNext())

@@ -67,8 +67,17 @@ internal abstract class CaptureEncoder(OutputBuffer output, CaptureWriterOptions
 
     protected void ReportExtendedRecords(CaptureInterface source)
     {
-        if (source.Section is { HasExtendedRecords: true })
+        if (source.Section is { HasExtendedRecords: true, Variant: "Nokia" })
+            warnings.Add(CaptureWarningKind.Dropped, "the four bytes that Nokia's pcap adds to each record were dropped");
+        else if (source.Section is { HasExtendedRecords: true })
             warnings.Add(CaptureWarningKind.Dropped, "the interface index, protocol and packet type that modified pcap adds to each record were dropped");
+    }
+
+    /// <summary>The layout of these depends on each message, so they are not swapped.</summary>
+    protected void ReportFixedOrder(CaptureInterface source, ByteOrder order)
+    {
+        if (source.ByteOrder != order && source.LinkType is LinkType.Netlink or LinkType.Ieee80211Prism)
+            warnings.Add(CaptureWarningKind.Incompatible, $"{LinkTypes.NameOf(source.LinkType)} packets keep the byte order of their host, not the file's");
     }
 
     protected void ReportShortSnapLength() => warnings.Add(

@@ -31,6 +31,9 @@ internal sealed class CaptureParser(InputBuffer input, CaptureReaderOptions opti
     /// <summary>How many unread bytes the last <see cref="Parse"/> needed to go on.</summary>
     public int Needed { get; private set; }
 
+    /// <summary>Whether the buffered bytes are the last of the input.</summary>
+    public bool HasEnded { get; private set; }
+
     public ArraySegment<CaptureInterface> Interfaces => new(_interfaces, 0, Batch.InterfaceCount);
 
     /// <summary>The packets before the unread bytes. It is set after a jump.</summary>
@@ -70,8 +73,9 @@ internal sealed class CaptureParser(InputBuffer input, CaptureReaderOptions opti
     public CaptureFormatException EndOfFork() => Damage(CaptureErrorKind.Malformed, "a fork reads only packets");
 
     /// <summary>Parses what is buffered into <see cref="Batch"/>. False means that more bytes are needed, or that there is an <see cref="Error"/>.</summary>
-    public bool Parse()
+    public bool Parse(bool hasEnded)
     {
+        HasEnded = hasEnded;
         _packetsBefore += _parsed;
         Batch.Clear();
         Batch.Buffer = input.Bytes;
@@ -132,6 +136,9 @@ internal sealed class CaptureParser(InputBuffer input, CaptureReaderOptions opti
         Needed = length;
         return input.End - input.Start >= length;
     }
+
+    /// <summary>Notes that the buffered bytes are too few to decide on. Always false, as <see cref="Has"/> would be.</summary>
+    public bool WaitForMore() => Has(input.Unread.Length + 1);
 
     /// <summary>Prepares to parse the same file again from its first byte.</summary>
     public void Restart()

@@ -15,7 +15,7 @@ public sealed partial class CaptureReader : IReadAhead
         parser.PacketsParsed = number - 1;
         for (long next = offset; parser.Error is null;)
         {
-            if (parser.Parse())
+            if (parser.Parse(hasEnded: false))
             {
                 yield return parser.Batch;
                 continue;

@@ -105,7 +105,9 @@ public sealed partial class CaptureReader
             Filled(_content.Read(_input.MakeRoom(0).Span[..toBoundary]));
     }
 
-    private bool CanSkip(Stretch stretch, Func<Stretch, bool> isUnwanted) => stretch.LongestRecord <= _options.MaxRecordLength && isUnwanted(stretch);
+    // An index made by release 0.1.0 lists the zeros in a pcap file as packets of time 0.
+    private bool CanSkip(Stretch stretch, Func<Stretch, bool> isUnwanted) =>
+        stretch.LongestRecord <= _options.MaxRecordLength && !(Format == CaptureFormat.Pcap && stretch.Earliest == default) && isUnwanted(stretch);
 
     private int FindStretchEndingAfter(long offset)
     {

@@ -141,7 +141,7 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
         {
             try
             {
-                foreach (PcapNgBlock block in new BackwardBlockReader(_stream, _origin, _options).Read())
+                foreach (PcapNgBlock block in new BackwardBlockReader(_stream, _origin, _options, _parser.Warnings).Read())
                     yield return block;
             }
             finally
@@ -215,7 +215,7 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
         }
 
         _next = PacketBatch.Capacity;
-        if (_parser.Error is null && (_isCompressionKnown || _hasEnded) && _parser.Parse())
+        if (_parser.Error is null && (_isCompressionKnown || _hasEnded) && _parser.Parse(_hasEnded))
             return true;
         if (_parser.Error is null && _hasEnded)
             _parser.Finish();
@@ -239,7 +239,7 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
         {
             _source.PutBack(_input.Unread.ToArray());
             _input.Reset(0);
-            _content = new DecompressingStream(_source, Compression);
+            _content = new DecompressingStream(_source, Compression, found => Compression = found);
             if (_stream is FileStream && Length >= SmallestReadAhead && Environment.ProcessorCount > 1)
                 _content = new ReadAheadStream(_content);
             _hasEnded = false;

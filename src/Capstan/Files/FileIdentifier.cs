@@ -8,7 +8,7 @@ internal static class FileIdentifier
     /// <summary>How many bytes to look at before giving up on a file.</summary>
     public const int SampleLength = 128;
 
-    private const string Convertible = "; Wireshark's editcap can convert it";
+    private const string Convertible = "; Wireshark's editcap can convert it: editcap -F pcapng FILE out.pcapng";
 
     private static readonly SearchValues<byte> HexDumpBytes = SearchValues.Create("0123456789abcdefABCDEFx: \t\r\n"u8);
 
@@ -25,7 +25,7 @@ internal static class FileIdentifier
             return $"the file has only {start.Length} byte{(start.Length > 1 ? "s" : "")}";
         if (IsTextModeDamage(start))
             return TextModeDamage;
-        if ((DescribeMagic(start) ?? DescribeText(start)) is { } kind)
+        if ((DescribeMagic(start) ?? DescribeText(start) ?? DescribeRecords(start)) is { } kind)
             return $"it seems to be {kind}";
         return $"it starts with the bytes {Convert.ToHexStringLower(start[..4])}";
     }
@@ -53,6 +53,16 @@ internal static class FileIdentifier
         _ when start.StartsWith("XCP\0"u8) || start.StartsWith("TRSNIFF"u8) => "a Sniffer or NetXRay capture" + Convertible,
         _ when start.StartsWith("\u007Fver"u8) => "an OmniPeek capture" + Convertible,
         _ when start.StartsWith("LOGG"u8) => "a Vector BLF log" + Convertible,
+        _ when start.StartsWith("ObserverPktBuffer"u8) => "a Viavi Observer capture" + Convertible,
+        _ when start.StartsWith("EyeSDN"u8) => "an EyeSDN trace" + Convertible,
+        _ when start.StartsWith("Session Transcript"u8) => "a Catapult DCT2000 trace" + Convertible,
+        _ when start.StartsWith("+---------+---------------+"u8) => "a K12 text capture" + Convertible,
+        [0xAA, 0xAA, 0xAA, 0xAA, _, _, 0, 0, ..] => "an InfoVista 5View capture" + Convertible,
+        [0x01 or 0x07, 0x10, 0x4C, 0x00, ..] => "a Novell LANalyzer capture" + Convertible,
+        [0x54, 0x52, 0x00, 0x64, 0x00, ..] or [0, 0, 0, 1, 0, 0, 0, 0, 0, 7, 0xD0, 0, ..] => "an HP-UX nettl trace" + Convertible,
+        [0x05, 0x56, 0x4E, 0x46, ..] => "a Visual Networks capture" + Convertible,
+        [0, 0, 2, 0, 0x12, 5, 0, 0x10, ..] => "a Tektronix K12 capture" + Convertible,
+        [0 or 1, ..] when start.IndexOf("NetScaler "u8) is > 0 and < 16 => "a NetScaler trace" + Convertible,
         _ when start.StartsWith("PK\x03\x04"u8) => "a zip archive; unpack it first",
         _ when start.StartsWith("BZh"u8) => "compressed with bzip2; pipe it through bzip2 -dc",
         _ when start.StartsWith("%PDF"u8) => "a PDF document",
@@ -72,6 +82,28 @@ internal static class FileIdentifier
         start.Length >= 76
         && ByteOrder.LittleEndian.ReadUInt32(start) is >= 1024 and <= 1 << 24 and uint bufferSize && bufferSize % 1024 == 0
         && (start[72..] is [_, 0, 1 or 2, 0xC0, ..] || ByteOrder.LittleEndian.ReadUInt32(start, 4) is > 72 and uint used && used <= bufferSize);
+
+    /// <summary>The formats that have no file header, and start with their first record.</summary>
+    private static string? DescribeRecords(ReadOnlySpan<byte> start) =>
+        start.Length < 24 ? null
+        : start[4] == 0 && IsDate(start[5..]) ? "a CommView NCF capture" + Convertible
+        : IsDate(start[4..]) ? "a CommView NCFX capture" + Convertible
+        : IsErf(start) ? "an Endace ERF capture" + Convertible
+        : null;
+
+    private static bool IsDate(ReadOnlySpan<byte> fields) =>
+        ByteOrder.LittleEndian.ReadUInt16(fields) is >= 1970 and < 2100 && fields[2..] is [>= 1 and <= 12, >= 1 and <= 31, < 24, < 60, <= 60, ..];
+
+    // A record has its time, type, flags, own length, a loss counter and the length on the wire. Only one of metadata may lack a time.
+    private static bool IsErf(ReadOnlySpan<byte> start)
+    {
+        const int HeaderLength = 16, Metadata = 27, Padding = 48;
+        const uint Year1990 = 631_152_000;
+        (uint seconds, int type, int length) = (ByteOrder.LittleEndian.ReadUInt32(start, 4), start[8] & 0x7F, ByteOrder.BigEndian.ReadUInt16(start, 10));
+        if (type is not ((>= 1 and <= 32) or Padding) || length < HeaderLength || (seconds < Year1990 && type is not (Metadata or Padding)))
+            return false;
+        return length + HeaderLength <= start.Length ? IsErf(start[length..]) : length <= ByteOrder.BigEndian.ReadUInt16(start, 14) + 256 && length <= 16_384;
+    }
 
     private static string? DescribeText(ReadOnlySpan<byte> start)
     {

@@ -41,8 +41,9 @@ public sealed class CaptureSection
     /// <summary>Where its header starts in the uncompressed file.</summary>
     public long Offset { get; }
 
-    /// <summary>The kind of a pcap file that is not the standard one: <c>modified</c> or <c>Ixia</c>.</summary>
-    public string? Variant { get; internal init; }
+    /// <summary>The kind of a pcap file that is not the standard one: <c>modified</c>, <c>Ixia</c>, <c>Nokia</c>, <c>Red Hat 6.1</c> or <c>SuSE 6.3</c>.</summary>
+    /// <remarks>The last three show only in their records, so from a pipe they may not be known before the first packet.</remarks>
+    public string? Variant { get; internal set; }
 
     /// <summary>The options of a pcapng section header; see <see cref="SectionOptions"/>.</summary>
     public OptionList Options { get; internal init; } = OptionList.Empty;
@@ -54,7 +55,7 @@ public sealed class CaptureSection
     internal (uint First, uint Second) ReservedWords { get; init; }
 
     /// <summary>Whether each pcap record has fields that the standard record lacks.</summary>
-    internal bool HasExtendedRecords { get; init; }
+    internal bool HasExtendedRecords { get; set; }
 
     /// <summary>The blocks so far that later packets depend on, which a writer puts ahead of those packets.</summary>
     internal List<PcapNgBlock> Carried { get; } = [];

@@ -3,14 +3,22 @@ namespace Capstan;
 /// <summary>The few link types whose packets have fields in the byte order of their file, and how to change that order.</summary>
 internal static class HostOrderHeaders
 {
+    /// <summary>Whether libpcap swaps fields of this link type before it runs a filter.</summary>
     public static bool ExistIn(LinkType linkType) =>
         linkType is LinkType.Pflog or LinkType.LinuxSll or LinkType.LinuxSll2 or LinkType.UsbLinux or LinkType.UsbLinuxMmapped or LinkType.Nflog;
+
+    /// <summary>Whether a packet must change with its file's byte order. libpcap leaves an address family alone, and its filters expect the file's order.</summary>
+    public static bool FollowFile(LinkType linkType) => ExistIn(linkType) || linkType is LinkType.Null or LinkType.Enc;
 
     /// <summary>Swaps each such field that was captured whole. <paramref name="order"/> is the order that they have now.</summary>
     public static void Swap(LinkType linkType, Span<byte> packet, ByteOrder order)
     {
         switch (linkType)
         {
+            case LinkType.Null or LinkType.Enc when packet.Length >= 4 && order.ReadUInt32(packet) <= ushort.MaxValue:
+                // A larger family is in the other order already. ENC goes on with a big-endian SPI, and flags.
+                packet.SwapFields(linkType == LinkType.Enc ? [4, 1, 1, 1, 1, 4] : [4]);
+                break;
             case LinkType.Pflog when !packet.IsEmpty:
                 SwapAt(packet[..Math.Min(packet.Length, packet[0])], 44, [4, 4, 4, 4]);
                 break;

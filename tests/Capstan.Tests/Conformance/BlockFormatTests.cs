@@ -10,6 +10,9 @@ namespace Capstan.Tests.Conformance;
 /// <summary>Each pcapng block, read from and written to bytes that were built apart from the library.</summary>
 public sealed partial class BlockFormatTests
 {
+    /// <summary>Mending these would take an invented time or character, a change to a key that may be cut, or the loss of flags that a later draft may define.</summary>
+    private static readonly string[] BreachesInDoubt = ["journal-time", "packet-flags", "secrets-length", "secrets-line", "simple-interfaces", "text-encoding"];
+
     private const uint ExampleEnterprise = 32473;
     private static readonly RawCapture[] Orders = [RawCapture.Little, RawCapture.Big];
     private static readonly byte[] End = new byte[4];
@@ -111,18 +114,30 @@ public sealed partial class BlockFormatTests
         Assert.Equal(Capture(0), Captures.Rewrite(Capture(0xEE)));
     });
 
-    // What remains is content that only its author could correct.
     [Fact]
-    public void AnEditMendsEveryBreachOfTheLayout() => Assert.Equal(
-        ["interface-speed", "journal-time", "name-record", "packet-flags", "secrets-length", "secrets-line", "simple-interfaces", "text-encoding"],
+    public void AnEditMendsEachBreachWhoseMeaningIsClear() => Assert.Empty(
         from rule in typeof(Rules).GetFields().Select(field => (Rule)field.GetValue(null)!)
-        where rule.IsRequired
-        let file = new Breaches(RawCapture.Little).Of(rule.Id)
+        where rule.IsRequired && !BreachesInDoubt.Contains(rule.Id)
+        from raw in (RawCapture[])[RawCapture.Little, RawCapture.Big]
+        let file = new Breaches(raw).Of(rule.Id)
         where Captures.Attempt(file).Error is null
         let edited = Captures.Rewrite(file, file[0] == 0x0A ? null : Captures.AsPcap)
         where Captures.Attempt(new MemoryStream(edited), new() { Strict = true }).Error is not null
-        orderby rule.Id
         select rule.Id);
+
+    [Fact]
+    public void AnEditKeepsWhatOnlyItsAuthorCouldCorrect() => Assert.All(BreachesInDoubt, rule =>
+        Assert.Equal(rule, Assert.Single(CaptureChecker.Check(new MemoryStream(Captures.Rewrite(new Breaches(RawCapture.Little).Of(rule)))).Findings).Rule));
+
+    [Fact]
+    public void MendedBlocksKeepTheirMeaning()
+    {
+        Assert.Equal("49.50.51.52 host", Mended("name-record").OfType<NameResolutionBlock>().Single().Records.Single().ToString());
+        Assert.Equal([9ul], Mended("interface-speed")[1].Options.GetAll(InterfaceOptions.Speed));
+
+        static List<PcapNgBlock> Mended(string rule) =>
+            Captures.Blocks(Captures.Rewrite(new Breaches(RawCapture.Little).Of(rule), new() { ByteOrder = ByteOrder.BigEndian }));
+    }
 
     [SkippableFact]
     public void EveryAssignedCodeHasAName()

@@ -20,6 +20,7 @@ internal sealed class Breaches(RawCapture raw)
     public byte[] Of(string rule) => rule switch
     {
         "cut-short" => [.. Pcap, .. Record[..^1]],
+        "zeros" => [.. Pcap, .. new byte[4096]],
         "compression" => Captures.Copy(Pcap, new() { Compression = CaptureCompression.Gzip })[..^3],
         "text-mode" => [0x0D, .. PcapNg],
         "too-large" => [.. Pcap, .. Put(Record, 8, raw.U32(1 << 30))],

@@ -69,11 +69,18 @@ public sealed class ProgramTests
 
     [Theory]
     [InlineData("not ", "tcp")]
-    [InlineData("-", "1 = len")]
-    [InlineData("len + ", "1 > 0")]
+    [InlineData("-", "54 = len")]
+    [InlineData("len + ", "1 > 1080000")]
     [InlineData("ip and len > 1 or ", "tcp")]
-    public void LongChainsWorkOrAreRefusedWithoutOverflowingTheStack(string link, string end) =>
-        Filters.Attempt(() => Filters.Kept(PacketFilter.Parse(Repeat(link, 20_000) + end), Filters.Pcap(1, [new(Frame.Web())])));
+    public void LongChainsGiveTheRightVerdictOrNameALimit(string link, string end)
+    {
+        byte[] file = Filters.Pcap(1, [new(Frame.Web()), new([.. Frame.Ethernet(0x0806), 0])]);
+        (List<long>? kept, string? refusal) = Filters.Attempt(() => Filters.Kept(PacketFilter.Parse(Repeat(link, 20_000) + end), file));
+        if (refusal is null)
+            Assert.Equal([1L], kept);
+        else
+            Assert.Matches("limit|too ", refusal);
+    }
 
     [Fact]
     public void TheLimitsCanBeChanged()

@@ -106,7 +106,7 @@ public sealed class WholeSiteTests : CommandTest
     private (ulong Received, ulong Dropped) CountsOf(SiteMachine machine)
     {
         OptionList last = StatisticsOf(machine)[^1].Options;
-        Assert.True(last.TryGet(StatisticsOptions.Received, out ulong received) & last.TryGet(StatisticsOptions.DroppedBySystem, out ulong dropped));
+        Assert.True(last.TryGet(StatisticsOptions.Accepted, out ulong received) & last.TryGet(StatisticsOptions.DroppedBySystem, out ulong dropped));
         return (received, dropped);
     }
 

@@ -11,7 +11,28 @@ public static class CaptureRepair
     public static CaptureReader Open(Stream damaged, RepairOptions? options = null)
     {
         ArgumentNullException.ThrowIfNull(damaged);
-        return CaptureReader.Open(new RepairedStream(new Salvage(new ByteWindow(damaged), options ?? new())));
+        long? start = damaged.CanSeek ? damaged.Position : null;
+        return CaptureReader.Open(new RepairedStream(new Salvage(new ByteWindow(damaged), options ?? new(), () => start is null || HasDamage(damaged, start.Value))));
+    }
+
+    /// <summary>Tries a repair as far as its first step, and puts the stream back.</summary>
+    private static bool HasDamage(Stream input, long start)
+    {
+        long position = input.Position;
+        bool isFound = false;
+        input.Position = start;
+        try
+        {
+            using var trial = new RepairedStream(new Salvage(new ByteWindow(input), new() { OnNote = _ => isFound = true }, static () => false));
+            byte[] scratch = new byte[64 << 10];
+            while (!isFound && trial.Read(scratch) > 0)
+                continue;
+            return isFound;
+        }
+        finally
+        {
+            input.Position = position;
+        }
     }
 }
 
@@ -31,7 +52,7 @@ public enum RepairKind
     /// <summary>It left bytes out, or found that the input ends early.</summary>
     Gap,
 
-    /// <summary>It corrected a field and kept the record.</summary>
+    /// <summary>It corrected a field and kept the record, or dropped what must not be copied into a changed file.</summary>
     Correction,
 
     /// <summary>It made up a lost header from the records that follow.</summary>

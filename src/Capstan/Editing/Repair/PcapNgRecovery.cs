@@ -11,6 +11,7 @@ internal sealed class PcapNgRecovery : IRecovery
     private readonly ByteWindow _input;
     private readonly BlockChains _chains;
     private readonly SectionRebuilder _section;
+    private readonly DoNotCopyRule _doNotCopy;
     private ByteOrder _order;
     private bool _followsGap = true;
     private bool _isUnknownVersion;
@@ -20,6 +21,7 @@ internal sealed class PcapNgRecovery : IRecovery
         (_salvage, _input, _order) = (salvage, salvage.Input, order);
         _chains = new BlockChains(salvage);
         _section = new SectionRebuilder(salvage, _chains);
+        _doNotCopy = new DoNotCopyRule(salvage);
     }
 
     /// <summary>Starts at a section header, if one is here.</summary>
@@ -130,9 +132,9 @@ internal sealed class PcapNgRecovery : IRecovery
             _salvage.Note(RepairKind.Correction, isReframed ? $"a block's length is {block.Length}" : $"a packet's captured length is {captured}");
 
         bool hasTrueLength = isSection && StartSection(block);
-        _salvage.Packets += block.IsPacket && !_isUnknownVersion ? 1 : 0;
+        _salvage.PcapOrder = null;
         _salvage.HasOtherContent |= !isSection && block.Type != BlockType.InterfaceDescription;
-        Span<byte> copy = _salvage.Keep(block.Length);
+        Span<byte> copy = _salvage.Stage(block.Length);
         if (isReframed)
         {
             block.Order.WriteUInt32(copy, 4, (uint)block.Length);
@@ -143,6 +145,8 @@ internal sealed class PcapNgRecovery : IRecovery
             block.Order.WriteUInt32(copy, CapturedOffset, length);
         if (isSection && !hasTrueLength && !_isUnknownVersion)
             copy.Slice(SectionHeaderBlock.SectionLengthOffset, 8).Fill(0xFF);
+        _salvage.Commit(block.Length, _isUnknownVersion ? block.Length : _doNotCopy.Apply(copy, block.Order));
+        _salvage.Packets += block.IsPacket && !_isUnknownVersion ? 1 : 0;
         return true;
     }
 
@@ -153,7 +157,8 @@ internal sealed class PcapNgRecovery : IRecovery
         ReadOnlySpan<byte> fields = _input.Peek(header.Offset + 12, 12);
         _isUnknownVersion = (_order.ReadUInt16(fields), _order.ReadUInt16(fields, 2)) is not (1, 0 or 2);
         long stated = (long)_order.ReadUInt64(fields, 4);
-        return stated >= 0 && _chains.Sample(header.End, _order).Sum(static block => (long)block.Length) == stated;
+        return stated >= 0 && _chains.Sample(header.End, _order).Sum(static block => (long)block.Length) == stated
+            && !(_chains.Sample(header.End, _order).Any(block => DoNotCopyRule.Concerns(_input.Peek(block.Offset, block.Length), _order)) && _salvage.ChangesFile);
     }
 
     /// <summary>Checks a block's fields as a reader would, and gives the captured length if that must be corrected.</summary>

@@ -8,13 +8,15 @@ internal sealed class PcapRecovery(Salvage salvage, RecordChains chains) : IReco
 {
     private const int MaxSample = 2000;
 
+    private static readonly SearchValues<byte> Text = SearchValues.Create([.. "\t\r\n"u8, .. Enumerable.Range(' ', 95).Select(static code => (byte)code)]);
+
     private readonly ByteWindow _input = salvage.Input;
     private RecordHeader? _last;
 
     /// <summary>Starts at a file header, if one is here.</summary>
     public static IRecovery? AtHeader(Salvage salvage)
     {
-        if (RecordChains.FileHeaderAt(salvage.Input, salvage.Position) is not { } header)
+        if (RecordChains.LayoutAt(salvage.Input, salvage.Position) is not { } header)
             return null;
         var chains = new RecordChains(salvage, header);
         long first = salvage.Position + header.Length;
@@ -38,11 +40,14 @@ internal sealed class PcapRecovery(Salvage salvage, RecordChains chains) : IReco
             return WithoutHeader(salvage, chains);
         }
 
-        // In the middle of a file, a reader could take the old time zone field for a record's length.
-        bool isJoined = salvage.HasKeptAny;
+        // Only a header that was found after a gap can be one that a reader takes for a record.
+        bool isMistakable = salvage.PcapOrder is { } order && !PcapHeader.StartsJoinedFile(salvage.Input.Peek(salvage.Position, PcapHeader.RecordLength), order);
+        if (isMistakable)
+            salvage.Note(RepairKind.Correction, "a joined file's header has the accuracy 0, so that it is not taken for a packet");
         Span<byte> copy = salvage.Keep(header.Length);
-        if (isJoined)
-            copy.Slice(8, 4).Clear();
+        if (isMistakable)
+            copy.Slice(12, 4).Clear();
+        salvage.PcapOrder = header.Order;
         return new PcapRecovery(salvage, chains);
     }
 
@@ -66,7 +71,8 @@ internal sealed class PcapRecovery(Salvage salvage, RecordChains chains) : IReco
         salvage.Note(
             RepairKind.Guess,
             $"a {(header.IsModified ? "modified " : "")}pcap header: {PacketEvidence.NameOf(header.Order)}, {(header.IsNanosecond ? "nano" : "micro")}seconds, {basis}");
-        return new PcapRecovery(salvage, new RecordChains(salvage, PcapHeader.Parse(bytes)));
+        salvage.PcapOrder = header.Order;
+        return new PcapRecovery(salvage, new RecordChains(salvage, PcapHeader.Parse(bytes) with { RecordHeaderLength = header.RecordHeaderLength }));
     }
 
     public bool Step()
@@ -94,6 +100,13 @@ internal sealed class PcapRecovery(Salvage salvage, RecordChains chains) : IReco
             return;
 
         bool isOrdinary = chains.IsOrdinary(record) && chains.Continues(record, _last ?? record);
+        if (isOrdinary && !isReadable && FindEndOfMessage(record) is { } end)
+        {
+            Keep(record);
+            salvage.SkipTo(end, "lines of text");
+            return;
+        }
+
         RecordHeader? reference = isOrdinary ? record : _last;
         if (isReadable || isOrdinary)
         {
@@ -119,7 +132,30 @@ internal sealed class PcapRecovery(Salvage salvage, RecordChains chains) : IReco
         }
 
         string reason = record.IsZero ? "zeros" : isOrdinary ? "a packet that runs into damage" : "no readable record";
-        salvage.SkipTo(FindRecord(isOrdinary ? record.Next : start + 1, reference), reason);
+        (byte[] doubtful, int count) = CopyAccepted(start);
+        long next = FindRecord(isOrdinary ? record.Next : start + 1, reference);
+
+        // Nothing later shows where the damage began, so what a plain reader gives is not thrown away.
+        if (count > 0 && _input.EndsAt(next))
+        {
+            salvage.KeepCopy(doubtful, count);
+            reason = $"no readable record; the {(count == 1 ? "packet" : $"{count} packets")} before it may be damaged";
+        }
+
+        salvage.SkipTo(next, reason);
+    }
+
+    /// <summary>The records from an offset on that a reader takes for packets.</summary>
+    private (byte[] Bytes, int Count) CopyAccepted(long start)
+    {
+        (long end, int count) = (start, 0);
+        while (salvage.CanAffordStep() && !chains.EndsAt(end) && chains.At(end) is { } record && record.Next - start <= Salvage.SampleSpan
+            && chains.IsAccepted(end, record) && _input.Reaches(record.Next))
+        {
+            (end, count) = (record.Next, count + 1);
+        }
+
+        return (_input.Peek(start, (int)(end - start)).ToArray(), count);
     }
 
     private long FindRecord(long offset, RecordHeader? reference)
@@ -138,6 +174,23 @@ internal sealed class PcapRecovery(Salvage salvage, RecordChains chains) : IReco
     private bool IsWhole(RecordHeader record) => chains.StartsLikeRecord(record.Next, record)
         || (_input.IsZero(record.Next, chains.HeaderLength * 2) && !_input.IsZero(record.Next - 1, 1))
         || PacketEvidence.HasGoodChecksum(_input.Peek(record.Next - record.Captured, (int)record.Captured), chains.Header.LinkType, chains.Header.Order);
+
+    /// <summary>Where the capture goes on, if only lines of text follow a record, as when a program's messages went to the same file.</summary>
+    private long? FindEndOfMessage(RecordHeader record)
+    {
+        const int LongestMessage = 4096, ShortestLine = 8;
+        ReadOnlySpan<byte> after = _input.Peek(record.Next, LongestMessage);
+        int length = after.IndexOfAnyExcept(Text) is >= 0 and int other ? other : after.Length;
+
+        // The first bytes of the next record can be printable too.
+        for (long end = record.Next + length; end >= record.Next + Math.Max(ShortestLine, length - ShortestLine); end--)
+        {
+            if (_input.Peek(end - 1, 1) is [(byte)'\n'] && (chains.EndsAt(end) || chains.Confirms(end, record)))
+                return end;
+        }
+
+        return null;
+    }
 
     /// <summary>Keeps a record whose captured length is wrong, if its original length leads to the next record.</summary>
     private bool TryCorrectLength(long start, RecordHeader record)

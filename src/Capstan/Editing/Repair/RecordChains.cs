@@ -1,3 +1,4 @@
+using Capstan.Files;
 using Capstan.Files.Pcap;
 
 namespace Capstan.Repairing;
@@ -23,7 +24,7 @@ internal sealed class RecordChains(Salvage salvage, PcapHeader header)
 
     public PcapHeader Header => header;
 
-    public int HeaderLength { get; } = PcapHeader.RecordLength + (header.IsModified ? 8 : 0);
+    public int HeaderLength { get; } = header.RecordHeaderLength;
 
     /// <summary>The layouts that records without a file header can have. Nanoseconds admit microseconds too.</summary>
     public static RecordChains[] ForLostHeader(Salvage salvage) =>
@@ -39,9 +40,14 @@ internal sealed class RecordChains(Salvage salvage, PcapHeader header)
             ? found
             : null;
 
+    /// <summary>The same, with the layout that the records after it have.</summary>
+    public static PcapHeader? LayoutAt(ByteWindow input, long offset) => FileHeaderAt(input, offset) is { } found
+        ? RecordLayouts.Choose(found, input.Peek(offset + found.Length, InputBuffer.ReadLength * 2), hasEnded: true)
+        : null;
+
     /// <summary>Whether a pcap file starts here that is not part of a packet.</summary>
     public static bool StartsConvincingFile(Salvage salvage, long offset, RecordHeader? last = null) =>
-        FileHeaderAt(salvage.Input, offset) is { } found && new RecordChains(salvage, found) is var chains
+        LayoutAt(salvage.Input, offset) is { } found && new RecordChains(salvage, found) is var chains
         && chains.Follow(offset + found.Length, 0).IsConvincing && chains.Confirms(offset + found.Length, last);
 
     public RecordHeader? At(long offset)
@@ -56,7 +62,13 @@ internal sealed class RecordChains(Salvage salvage, PcapHeader header)
     }
 
     /// <summary>Whether the records end here, with the input or with the start of another capture.</summary>
-    public bool EndsAt(long offset) => _input.EndsAt(offset) || FileHeaderAt(_input, offset) is not null || BlockChains.SectionOrderAt(_input, offset) is not null;
+    public bool EndsAt(long offset) => _input.EndsAt(offset) || BlockChains.SectionOrderAt(_input, offset) is not null
+        || (FileHeaderAt(_input, offset) is not null && PcapHeader.StartsJoinedFile(_input.Peek(offset, PcapHeader.RecordLength), header.Order));
+
+    /// <summary>Whether a reader takes the record at an offset for a packet, if all its bytes are there.</summary>
+    public bool IsAccepted(long offset, RecordHeader record) => record.IsZero
+        ? ZeroRuns.IsDamage(header, _input.Peek(offset, ZeroRuns.SampleLength), hasEnded: true) == false
+        : record.Captured <= PcapHeader.UsualMaxSnapLength || (record.Captured <= record.Original && record.Original <= Salvage.MaxRecordLength - HeaderLength);
 
     public bool IsOrdinary(RecordHeader record) => record.Captured > 0 && record.Captured <= record.Original && record.Original <= PcapHeader.UsualMaxSnapLength
         && record.Fraction < (header.IsNanosecond ? 1_000_000_000 : 1_000_000);
@@ -74,9 +86,7 @@ internal sealed class RecordChains(Salvage salvage, PcapHeader header)
                 return before is { } last && (count > 1 || IsOrdinary(last)) && last.IsNear(At(start).GetValueOrDefault().Seconds) && StartsLikeRecord(offset, last);
             if (before is { } previous && IsOrdinary(record) && IsOrdinary(previous) && record.IsNear(previous.Seconds))
                 return true;
-            bool isTooLong = record.Captured > PcapHeader.UsualMaxSnapLength
-                && (record.Captured > record.Original || record.Original > Salvage.MaxRecordLength - HeaderLength);
-            if (isTooLong || (record.IsZero && before is { IsZero: true }) || !_input.Reaches(record.Next))
+            if (!IsAccepted(offset, record) || !_input.Reaches(record.Next))
                 return false;
             (before, offset) = (record, record.Next);
         }

@@ -10,7 +10,7 @@ internal interface IRecovery
 }
 
 /// <summary>The state of one repair: the place in the input, the sound bytes so far, and the report.</summary>
-internal sealed class Salvage(ByteWindow input, RepairOptions options)
+internal sealed class Salvage(ByteWindow input, RepairOptions options, Func<bool> findsDamage)
 {
     /// <summary>A chain of records that is longer than this cannot lie in an ordinary packet's payload.</summary>
     public const int ConvincingSpan = 66_000;
@@ -21,6 +21,7 @@ internal sealed class Salvage(ByteWindow input, RepairOptions options)
     public static readonly int MaxRecordLength = new CaptureReaderOptions().MaxRecordLength;
 
     private long _effort;
+    private bool? _changesFile;
 
     public ByteWindow Input => input;
 
@@ -35,7 +36,11 @@ internal sealed class Salvage(ByteWindow input, RepairOptions options)
     /// <summary>Whether a block with more than a description of the capture was kept, such as secrets or names.</summary>
     public bool HasOtherContent { get; set; }
 
-    public bool HasKeptAny { get; private set; }
+    /// <summary>The byte order of the output, while that is pcap.</summary>
+    public ByteOrder? PcapOrder { get; set; }
+
+    /// <summary>Whether the repair changes anything, here or later. Finding out can take a pass over the input.</summary>
+    public bool ChangesFile => _changesFile ??= findsDamage();
 
     public bool HasGaps { get; private set; }
 
@@ -50,12 +55,30 @@ internal sealed class Salvage(ByteWindow input, RepairOptions options)
     /// <summary>Copies bytes to the output, and returns the copy so that it can be corrected.</summary>
     public Span<byte> Keep(int length)
     {
+        Span<byte> copy = Stage(length);
+        Commit(length, length);
+        return copy;
+    }
+
+    /// <summary>Copies bytes to the end of the output, where they can be changed until <see cref="Commit"/>.</summary>
+    public Span<byte> Stage(int length)
+    {
         Span<byte> copy = Output.GetSpan(length)[..length];
         input.Peek(Position, length).CopyTo(copy);
-        Output.Advance(length);
-        HasKeptAny = true;
-        input.Floor = Position += length;
         return copy;
+    }
+
+    public void Commit(int staged, int kept)
+    {
+        Output.Advance(kept);
+        input.Floor = Position += staged;
+    }
+
+    /// <summary>Keeps records that were copied from this position before a search went past them.</summary>
+    public void KeepCopy(ReadOnlySpan<byte> records, int count)
+    {
+        Output.Write(records);
+        (Position, Packets) = (Position + records.Length, Packets + count);
     }
 
     public void SkipTo(long offset, string reason)
@@ -68,6 +91,7 @@ internal sealed class Salvage(ByteWindow input, RepairOptions options)
 
     public void Note(RepairKind kind, string message, long length = 0)
     {
+        _changesFile = true;
         HasGaps |= kind == RepairKind.Gap;
         options.OnNote?.Invoke(new RepairNote(kind, Position, length, Packets, message));
     }

@@ -25,7 +25,7 @@ internal static class Compressors
     {
         [0x1F, 0x8B, ..] => CaptureCompression.Gzip,
 
-        // The second is a skippable frame, with which parallel zstd starts its files.
+        // The second is a skippable frame, with which parallel zstd starts its files. Decompressing finds out if lz4 follows it instead.
         [0x28, 0xB5, 0x2F, 0xFD, ..] or [>= 0x50 and <= 0x5F, 0x2A, 0x4D, 0x18, ..] => CaptureCompression.Zstd,
         [0x04, 0x22, 0x4D, 0x18, ..] => CaptureCompression.Lz4,
         _ => CaptureCompression.None,

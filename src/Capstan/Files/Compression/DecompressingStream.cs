@@ -7,14 +7,12 @@ namespace Capstan.Files;
 /// Reads every member or frame of a compressed stream. A cut throws <see cref="EndOfStreamException"/> and other damage
 /// <see cref="InvalidDataException"/>, whatever each library does by itself.
 /// </summary>
-internal sealed class DecompressingStream(SourceStream source, CaptureCompression compression) : ReadOnlyStream
+/// <param name="source">The compressed bytes.</param>
+/// <param name="compression">What the first bytes suggest.</param>
+/// <param name="onCorrected">Told if the data turns out to be lz4, whose skippable frames are the same as zstd's.</param>
+internal sealed class DecompressingStream(SourceStream source, CaptureCompression compression, Action<CaptureCompression>? onCorrected = null) : ReadOnlyStream
 {
-    private readonly Stream _decoder = compression switch
-    {
-        CaptureCompression.Gzip => new GZipStream(source, CompressionMode.Decompress, leaveOpen: true),
-        CaptureCompression.Lz4 => LZ4Stream.Decode(source, leaveOpen: true, interactive: true),
-        _ => new ZstdSharp.DecompressionStream(source, checkEndOfStream: true, leaveOpen: true),
-    };
+    private Stream? _decoder;
 
     private string Name => compression.ToString().ToLowerInvariant();
 
@@ -22,6 +20,7 @@ internal sealed class DecompressingStream(SourceStream source, CaptureCompressio
     {
         try
         {
+            _decoder ??= StartAsync(isAsync: false, default).GetAwaiter().GetResult();
             int count;
             while ((count = _decoder.Read(buffer)) == 0 && !IsFinished())
                 SkippableFrames.SkipAsync(source, isAsync: false, default).GetAwaiter().GetResult();
@@ -38,6 +37,7 @@ internal sealed class DecompressingStream(SourceStream source, CaptureCompressio
     {
         try
         {
+            _decoder ??= await StartAsync(isAsync: true, cancellationToken).ConfigureAwait(false);
             int count;
             while ((count = await _decoder.ReadAsync(buffer, cancellationToken).ConfigureAwait(false)) == 0 && !IsFinished())
                 await SkippableFrames.SkipAsync(source, isAsync: true, cancellationToken).ConfigureAwait(false);
@@ -53,7 +53,7 @@ internal sealed class DecompressingStream(SourceStream source, CaptureCompressio
     protected override void Dispose(bool disposing)
     {
         if (disposing)
-            _decoder.Dispose();
+            _decoder?.Dispose();
         base.Dispose(disposing);
     }
 
@@ -61,6 +61,26 @@ internal sealed class DecompressingStream(SourceStream source, CaptureCompressio
     private static bool IsDecoderError(Exception error) =>
         error is EndOfStreamException or InvalidDataException or ZstdSharp.ZstdException or ArgumentException or NotImplementedException
             or (InvalidOperationException and not ObjectDisposedException);
+
+    private async Task<Stream> StartAsync(bool isAsync, CancellationToken cancellationToken)
+    {
+        if (compression == CaptureCompression.Zstd)
+        {
+            await SkippableFrames.SkipAsync(source, isAsync, cancellationToken).ConfigureAwait(false);
+            if (Compressors.FromMagic(source.Pending) == CaptureCompression.Lz4)
+            {
+                compression = CaptureCompression.Lz4;
+                onCorrected?.Invoke(compression);
+            }
+        }
+
+        return compression switch
+        {
+            CaptureCompression.Gzip => new GZipStream(source, CompressionMode.Decompress, leaveOpen: true),
+            CaptureCompression.Lz4 => LZ4Stream.Decode(source, leaveOpen: true, interactive: true),
+            _ => new ZstdSharp.DecompressionStream(source, checkEndOfStream: true, leaveOpen: true),
+        };
+    }
 
     private Exception Translate(Exception error) => error switch
     {
@@ -96,7 +116,7 @@ internal sealed class DecompressingStream(SourceStream source, CaptureCompressio
         Span<byte> decoded = stackalloc byte[64];
         try
         {
-            return decoded[.._decoder.ReadAtLeast(decoded, decoded.Length, throwOnEndOfStream: false)].SequenceEqual(content);
+            return decoded[.._decoder!.ReadAtLeast(decoded, decoded.Length, throwOnEndOfStream: false)].SequenceEqual(content);
         }
         catch (InvalidDataException)
         {

@@ -1,6 +1,6 @@
 namespace Capstan.Files;
 
-/// <summary>Passes over the frames of user data that may follow an lz4 frame, which the lz4 library takes for damage.</summary>
+/// <summary>Passes over the frames of user data that zstd and lz4 share, which the lz4 library takes for damage.</summary>
 internal static class SkippableFrames
 {
     private const int MagicLength = 4;

@@ -11,6 +11,7 @@ internal sealed class Inspector
     private (long Start, long StatedLength) _body = (0, -1);
     private long _packetsBeforeSection;
     private int _interfaces;
+    private CaptureSection? _reportedVariant;
 
     /// <summary>The offset of the section's second interface, until it is reported beside a simple packet.</summary>
     private long? _secondInterface;
@@ -25,6 +26,7 @@ internal sealed class Inspector
     {
         if (batch.Section is { } section && section != _section)
             StartSection(section, batch);
+        CheckVariant();
         foreach (PcapNgBlock block in batch.BlockList)
             Inspect(block);
         Packets.Add(batch);
@@ -66,13 +68,26 @@ internal sealed class Inspector
         Log.Add(stated > actual && stated % 4 == 0 ? Rules.SectionCut : Rules.SectionLength)?.Message = $"the section header states {stated} bytes, and {actual} follow it";
     }
 
+    /// <summary>From a pipe, a variant can come to light after its header.</summary>
+    private void CheckVariant()
+    {
+        if (_section?.Variant is not { } variant || _section == _reportedVariant)
+            return;
+        _reportedVariant = _section;
+        Log.Place = (_section.Offset, null);
+        Log.Add(Rules.PcapVariant)?.Message = variant switch
+        {
+            "Ixia" => "this is Ixia's variant of pcap, which tcpdump refuses",
+            "modified" => "this is modified pcap, which few programs read",
+            _ => $"this is the {variant} variant of pcap, which tcpdump misreads",
+        };
+    }
+
     private void CheckPcapHeader(ReadOnlySpan<byte> bytes)
     {
         const uint ReservedBits = 0x03FF_0000, FcsPresent = 0x0400_0000, SpareBit = 0x0800_0000, FcsLength = 0xF000_0000;
         var header = PcapHeader.Parse(bytes);
         uint word = header.Order.ReadUInt32(bytes, 20);
-        if (header.IsModified || header.IsIxia)
-            Log.Add(Rules.PcapVariant)?.Message = header.IsIxia ? "this is Ixia's variant of pcap, which tcpdump refuses" : "this is modified pcap, which few programs read";
         if (header.Version is { Major: 2, Minor: > 4 } or { Major: 543, Minor: > 0 })
             Log.Add(Rules.Version)?.Message = $"the header has the unknown version {header.Version}, which tcpdump refuses";
         else if (header.Version != new Version(2, 4))

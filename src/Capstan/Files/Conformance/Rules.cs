@@ -7,6 +7,7 @@ internal sealed record Rule(string Id, FindingSeverity Severity, bool IsRequired
 internal static class Rules
 {
     public static readonly Rule CutShort = Error("cut-short", "pcap 3, pcapng 3.1");
+    public static readonly Rule Zeros = Error("zeros", null);
     public static readonly Rule Compression = Error("compression", null);
     public static readonly Rule TextMode = Error("text-mode", "pcapng 4.1, 11.1");
     public static readonly Rule TooLarge = Error("too-large", null);

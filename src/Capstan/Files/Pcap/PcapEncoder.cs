@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using Capstan.Decoding;
 using Capstan.PcapNg;
 
 namespace Capstan.Files.Pcap;
@@ -9,6 +10,7 @@ internal sealed class PcapEncoder(OutputBuffer output, CaptureWriterOptions opti
 {
     private readonly HashSet<CaptureInterface> _admitted = [];
     private readonly Dictionary<LinkType, uint> _largestSnapLengths = [];
+    private readonly HashSet<(LinkType LinkType, int Length)> _declaredFcsLengths = [];
     private readonly bool _appends = existing is not null;
     private PcapHeader? _header = existing;
     private CaptureInterface? _firstDeclared;
@@ -27,6 +29,7 @@ internal sealed class PcapEncoder(OutputBuffer output, CaptureWriterOptions opti
         _firstDeclared ??= source;
         _sawFineClock |= NeedsNanoseconds(source);
         _largestSnapLengths[LinkTypes.Normalize(source.LinkType)] = LargestSnapLength(source);
+        _declaredFcsLengths.Add((LinkTypes.Normalize(source.LinkType), source.FcsLength ?? 0));
         if (IsLive(source))
             _header = Admit(source);
     }
@@ -66,7 +69,7 @@ internal sealed class PcapEncoder(OutputBuffer output, CaptureWriterOptions opti
 
     // The number is the resolution, since the header's can still change.
     public override Lane LaneOf(CaptureInterface source) =>
-        source.Resolution == _header?.Resolution && source.TimeOffsetSeconds == 0 && (source.ByteOrder == _header.Order || !HostOrderHeaders.ExistIn(source.LinkType))
+        source.Resolution == _header?.Resolution && source.TimeOffsetSeconds == 0 && (source.ByteOrder == _header.Order || !HostOrderHeaders.FollowFile(source.LinkType))
             ? Lane.UpTo(_header.SnapLength, source.Resolution.Code)
             : default;
 
@@ -83,6 +86,12 @@ internal sealed class PcapEncoder(OutputBuffer output, CaptureWriterOptions opti
             // The header is encoded anew: its link-type word can have bits that today's tools refuse.
             _header = Admit(batch.Interfaces[0]);
             _copiedSection = _header.Resolution == batch.Interfaces[0].Resolution ? batch.Section : null;
+        }
+        else if (batch.Section == _copiedSection && batch.Section?.Variant is not null)
+        {
+            // From a pipe, the first records can show that the file is a variant after all.
+            ReportExtendedRecords(batch.Interfaces[0]);
+            _copiedSection = null;
         }
         else if (batch.Section == _copiedSection)
         {
@@ -103,7 +112,13 @@ internal sealed class PcapEncoder(OutputBuffer output, CaptureWriterOptions opti
 
     private static ulong MaxTicks(PcapHeader header) => ((ulong)TicksPerSecond(header) << 32) - 1;
 
-    private static int? StorableFcsLength(CaptureInterface source) => source.FcsLength % 2 == 0 ? source.FcsLength : null;
+    /// <summary>A header that cannot be corrected later states no length if a declared interface has another.</summary>
+    private int? StorableFcsLength(CaptureInterface source)
+    {
+        LinkType linkType = LinkTypes.Normalize(source.LinkType);
+        bool isDisputed = !Output.CanRewrite && _declaredFcsLengths.Any(declared => declared.LinkType == linkType && declared.Length != source.FcsLength);
+        return source.FcsLength is <= 30 and int length && length % 2 == 0 && !isDisputed ? length : null;
+    }
 
     private uint LargestSnapLength(CaptureInterface source) =>
         Math.Max(source.SnapLength == 0 ? PcapHeader.UsualMaxSnapLength : source.SnapLength, _largestSnapLengths.GetValueOrDefault(LinkTypes.Normalize(source.LinkType)));
@@ -125,17 +140,41 @@ internal sealed class PcapEncoder(OutputBuffer output, CaptureWriterOptions opti
 
             if (NeedsNanoseconds(source) && !header.IsNanosecond && Options.Resolution is null && !_appends && Output.CanRewrite)
                 header = RefineTimes(header);
-            if (source.FcsLength is not null && source.FcsLength != header.FcsLength)
+            header = AdmitFcsLength(header, source.FcsLength ?? 0);
+            if (source.FcsLength is not null && header.FcsLength is null)
                 ReportDropped("this frame check sequence length");
             if (_admitted.Count > 0 && source.Section?.Format != CaptureFormat.Pcap)
                 ReportDropped("which interface each packet was on");
             if (!IsLive(source))
                 ReportOptions(source.Options.Where(static option => option.Code is not (9 or 13 or 14)), "interface names and details");
             ReportExtendedRecords(source);
+            ReportFixedOrder(source, header.Order);
             _admitted.Add(source);
         }
 
         _lastSource = source;
+        return header;
+    }
+
+    /// <summary>Takes the length out of the header if a packet has another, since readers would cut that much from its payload.</summary>
+    private PcapHeader AdmitFcsLength(PcapHeader header, int length)
+    {
+        if (header.FcsLength is not { } stated || stated == length)
+            return header;
+
+        PcapHeader silent = header with { FcsLength = null };
+        if (!_appends && Output.TryPatch(0, silent.Encode()))
+        {
+            ReportDropped("the differing frame check sequence lengths of these packets");
+            return silent;
+        }
+
+        string conflict = $"the pcap header says that each packet ends in {stated} bytes of frame check sequence, and some have {(length == 0 ? "none" : length)}";
+        if (!Options.IsRecording)
+            throw new NotSupportedException($"{conflict}; write pcapng instead");
+
+        // A recording cannot be made again, so it goes on.
+        Warnings.Add(CaptureWarningKind.StaleHeader, $"{conflict}; readers will misjudge where those end, which pcapng avoids");
         return header;
     }
 
@@ -200,7 +239,7 @@ internal sealed class PcapEncoder(OutputBuffer output, CaptureWriterOptions opti
     {
         Span<byte> rest = Output.GetSpan(RoomFor(records, PcapHeader.RecordLength));
         (bool isNanosecond, uint resolution, ulong maxTicks) = (header.IsNanosecond, header.Resolution.Code, MaxTicks(header));
-        bool ignoresOptions = (_hasDroppedComments && _hasDroppedOptions) || IsLive(_lastSource!);
+        bool ignoresOptions = header.FcsLength is null && ((_hasDroppedComments && _hasDroppedOptions) || IsLive(_lastSource!));
         int room = rest.Length, count = 0;
         for (; count < records.Length; count++)
         {
@@ -231,6 +270,7 @@ internal sealed class PcapEncoder(OutputBuffer output, CaptureWriterOptions opti
     private void WriteAny(PcapHeader header, CaptureInterface source, ReadOnlySpan<byte> buffer, in PacketRecord record)
     {
         var packet = new PacketView(source, buffer.Slice(record.Start, record.Length), record, 0, -1);
+        _header = header = AdmitFcsLength(header, StatedCheckSequence.LengthOf(source, packet.OptionBytes));
         _clock ??= new CaptureInterface(header.LinkType, resolution: header.Resolution);
         if (packet.HasTimestamp)
             _lastTicks = ConvertTicks(packet.Ticks, source, _clock, MaxTicks(header), "is outside the years 1970 to 2106 that pcap can hold; write pcapng instead");

@@ -27,6 +27,21 @@ internal sealed record PcapHeader
 
     public bool IsIxia { get; private init; }
 
+    /// <summary>The bytes before each packet. The magic implies it, except in the variants that <see cref="RecordLayouts"/> finds.</summary>
+    public int RecordHeaderLength
+    {
+        get => field != 0 ? field : IsModified ? RecordLayouts.Modified : RecordLength;
+        init;
+    }
+
+    public string? Variant => RecordHeaderLength switch
+    {
+        RecordLayouts.Nokia => "Nokia",
+        RecordLayouts.Modified => IsModified ? "modified" : "Red Hat 6.1",
+        RecordLayouts.Suse => "SuSE 6.3",
+        _ => IsIxia ? "Ixia" : null,
+    };
+
     public Version Version { get; private init; } = new(2, 4);
 
     public (uint First, uint Second) ReservedWords { get; init; }
@@ -54,6 +69,11 @@ internal sealed record PcapHeader
     public static bool StartsFile(ReadOnlySpan<byte> bytes) =>
         OrderOf(bytes) is { } order && (order.ReadUInt16(bytes, 4), order.ReadUInt16(bytes, 6)) is (2, <= 4) or (543, 0);
 
+    /// <summary>Whether 16 bytes, where a record in that byte order is due, are the header of another pcap file.</summary>
+    /// <remarks>Read as a record, a header has its time zone for the captured length and its accuracy, nearly always 0, for the original one.</remarks>
+    public static bool StartsJoinedFile(ReadOnlySpan<byte> record, ByteOrder order) =>
+        StartsFile(record) && (order.ReadUInt32(record, 8) is 0 or > UsualMaxSnapLength || order.ReadUInt32(record, 12) == 0);
+
     /// <summary>Parses 24 bytes that start with a magic.</summary>
     public static PcapHeader Parse(ReadOnlySpan<byte> bytes)
     {
@@ -75,6 +95,11 @@ internal sealed record PcapHeader
                 : null,
         };
     }
+
+    /// <summary>Whether 16 bytes are the header of a record with data, and with nothing odd about it.</summary>
+    public bool IsOrdinaryRecord(ReadOnlySpan<byte> record) =>
+        Order.ReadUInt32(record, 8) is > 0 and uint captured && Order.ReadUInt32(record, 12) is <= UsualMaxSnapLength and uint original && captured <= original
+        && Order.ReadUInt32(record, 4) < (IsNanosecond ? 1_000_000_000 : 1_000_000);
 
     /// <summary>The standard header with these values.</summary>
     public byte[] Encode()

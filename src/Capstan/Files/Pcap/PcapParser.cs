@@ -7,14 +7,15 @@ namespace Capstan.Files.Pcap;
 /// <summary>Parses one pcap file: its header, then its records.</summary>
 internal sealed class PcapParser(CaptureParser parser) : FormatParser
 {
-    private const int ModifiedRecordLength = 24;
-
     private PcapHeader? _header;
     private int _headerLength = PcapHeader.RecordLength;
     private uint _ticksPerSecond;
 
     /// <summary>The longest packet that the quick loop takes; 0 turns the loop off.</summary>
     private uint _quickLimit;
+
+    /// <summary>The offset of the first record, until its layout is known.</summary>
+    private long? _undecidedAt;
 
     public override ParseEnd Parse()
     {
@@ -23,6 +24,9 @@ internal sealed class PcapParser(CaptureParser parser) : FormatParser
             ParseHeader();
             return ParseEnd.Paused;
         }
+
+        if (!TryChooseLayout(_header))
+            return ParseEnd.Paused;
 
         while (true)
         {
@@ -46,6 +50,7 @@ internal sealed class PcapParser(CaptureParser parser) : FormatParser
         _headerLength = _headerLength,
         _ticksPerSecond = _ticksPerSecond,
         _quickLimit = _quickLimit,
+        _undecidedAt = _undecidedAt,
     };
 
     public override bool SeemsToStartPackets(ReadOnlySpan<byte> bytes)
@@ -74,9 +79,9 @@ internal sealed class PcapParser(CaptureParser parser) : FormatParser
         : present < _headerLength ? "in a packet's header"
         : $"in a packet: {present - _headerLength} of its {parser.Needed - _headerLength} bytes are there";
 
-    // Read as a record, a pcap header has no captured length (or a time zone there), and a pcapng header an absurd one.
+    // Read as a record, a pcapng header has an absurd length.
     private static bool StartsOtherFile(ReadOnlySpan<byte> record, ByteOrder order) =>
-        (PcapHeader.StartsFile(record) && order.ReadUInt32(record, 8) is 0 or > PcapHeader.UsualMaxSnapLength)
+        PcapHeader.StartsJoinedFile(record, order)
         || (order.ReadUInt32(record) == (uint)BlockType.SectionHeader && SectionHeaderBlock.ReadByteOrder(record) is not null);
 
     private void ParseHeader()
@@ -89,12 +94,7 @@ internal sealed class PcapParser(CaptureParser parser) : FormatParser
         if (!parser.Has(header.Length))
             return;
 
-        var section = new CaptureSection(CaptureFormat.Pcap, header.Order, header.Version, parser.Input.Offset)
-        {
-            Variant = header.IsModified ? "modified" : header.IsIxia ? "Ixia" : null,
-            ReservedWords = header.ReservedWords,
-            HasExtendedRecords = header.IsModified,
-        };
+        var section = new CaptureSection(CaptureFormat.Pcap, header.Order, header.Version, parser.Input.Offset) { ReservedWords = header.ReservedWords };
         List<PcapNgOption> options = header.IsNanosecond ? [InterfaceOptions.Resolution.Create(header.Resolution)] : [];
         if (header.FcsLength is { } fcsLength)
             options.Add(InterfaceOptions.FcsLength.Create((byte)(fcsLength * 8)));
@@ -102,8 +102,27 @@ internal sealed class PcapParser(CaptureParser parser) : FormatParser
         section = parser.StartSection(section);
         parser.AddInterface(header.LinkType, header.SnapLength, new OptionList(options, BlockType.InterfaceDescription), section);
         parser.Input.Start += header.Length;
-        _header = header;
-        _headerLength = header.IsModified ? ModifiedRecordLength : PcapHeader.RecordLength;
+        _undecidedAt = parser.Input.Offset;
+        UseLayout(header);
+        TryChooseLayout(header);
+    }
+
+    private bool TryChooseLayout(PcapHeader header)
+    {
+        if (_undecidedAt != parser.Input.Offset)
+            return true;
+        if (RecordLayouts.Choose(header, parser.Input.Unread, parser.HasEnded) is not { } chosen)
+            return parser.WaitForMore();
+        _undecidedAt = null;
+        UseLayout(chosen);
+        return true;
+    }
+
+    private void UseLayout(PcapHeader header)
+    {
+        (_header, _headerLength) = (header, header.RecordHeaderLength);
+        if (parser.Batch is { IsForked: false, Section: { } section })
+            (section.Variant, section.HasExtendedRecords) = (header.Variant, _headerLength > PcapHeader.RecordLength);
         _ticksPerSecond = header.IsNanosecond ? 1_000_000_000u : 1_000_000u;
         _quickLimit = header.HasSwappedLengths || header.MayHaveSwappedLengths
             ? 0
@@ -122,9 +141,9 @@ internal sealed class PcapParser(CaptureParser parser) : FormatParser
         while ((uint)count < (uint)records.Length && rest.Length >= PcapHeader.RecordLength)
         {
             ReadOnlySpan<byte> header = rest[..PcapHeader.RecordLength];
-            uint captured = TOrder.Order.ReadUInt32(header, 8);
+            uint captured = TOrder.Order.ReadUInt32(header, 8), original = TOrder.Order.ReadUInt32(header, 12);
             int length = headerLength + (int)captured;
-            if (captured - 1 >= limit || (uint)length > (uint)rest.Length)
+            if (captured - 1 >= limit || (uint)length > (uint)rest.Length || original == 0)
                 break;
 
             rest = rest[length..];
@@ -133,7 +152,7 @@ internal sealed class PcapParser(CaptureParser parser) : FormatParser
             record.Start = position;
             record.Length = length;
             record.CapturedLength = (int)captured;
-            record.OriginalLength = TOrder.Order.ReadUInt32(header, 12);
+            record.OriginalLength = original;
             record.Interface = 0;
             record.Ordinal = (ushort)count;
             record.HeaderLength = (byte)headerLength;
@@ -149,6 +168,14 @@ internal sealed class PcapParser(CaptureParser parser) : FormatParser
     private bool ParseAnyRecord(PcapHeader header)
     {
         ReadOnlySpan<byte> bytes = parser.Input.Unread;
+        if (ZeroRuns.StartsWithZeroRecord(bytes))
+        {
+            if (ZeroRuns.IsDamage(header, bytes, parser.HasEnded) is not { } isDamage)
+                return parser.WaitForMore();
+            if (isDamage)
+                throw parser.Breach(Rules.Zeros, ZeroRuns.Reason);
+        }
+
         (uint captured, uint original) = (header.Order.ReadUInt32(bytes, 8), header.Order.ReadUInt32(bytes, 12));
         if (header.HasSwappedLengths || (header.MayHaveSwappedLengths && captured > original))
             (captured, original) = (original, captured);

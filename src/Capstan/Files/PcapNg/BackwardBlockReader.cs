@@ -3,8 +3,11 @@ using Capstan.PcapNg;
 namespace Capstan.Files.PcapNg;
 
 /// <summary>Walks a seekable pcapng stream from its end, by the length that ends each block.</summary>
-internal sealed class BackwardBlockReader(Stream stream, long origin, CaptureReaderOptions options)
+internal sealed class BackwardBlockReader(Stream stream, long origin, CaptureReaderOptions options, WarningLog warnings)
 {
+    /// <summary>How far back a section's header is looked for, so that the end of a large file is still shown at once.</summary>
+    public const int HeaderReach = 16 << 20;
+
     private readonly byte[] _window = new byte[InputBuffer.ReadLength];
     private long _windowStart;
     private int _windowLength;
@@ -12,17 +15,27 @@ internal sealed class BackwardBlockReader(Stream stream, long origin, CaptureRea
     public IEnumerable<PcapNgBlock> Read()
     {
         ByteOrder? order = null;
+        bool isSkipped = false;
         for (long end = stream.Length - origin; end > 0;)
         {
             options.CancellationToken.ThrowIfCancellationRequested();
-            order ??= FindByteOrder(end);
+            if (order is null)
+            {
+                order = FindByteOrder(end);
+                isSkipped = HasUnknownVersion(FindHeader(end, order.Value) ?? 0, order.Value);
+            }
+
             int length = Measure(end, order.Value) ?? throw NoBlockEndsAt(end);
             byte[] bytes = new byte[length];
             end -= length;
             ReadAt(end, bytes);
 
-            var block = PcapNgBlock.Parse(new(bytes, order.Value));
+            var stored = new BlockBytes(bytes, order.Value);
+            bool isHeader = order.Value.ReadUInt32(bytes) == (uint)BlockType.SectionHeader;
+            PcapNgBlock block = isSkipped && !isHeader ? new PcapNgBlock(stored) : PcapNgBlock.Parse(stored);
             block.Offset = end;
+            if (block is SectionHeaderBlock header)
+                ReportVersion(header, isSkipped);
             yield return block;
             if (block.Type == BlockType.SectionHeader)
                 order = null;
@@ -31,6 +44,42 @@ internal sealed class BackwardBlockReader(Stream stream, long origin, CaptureRea
 
     private static CaptureFormatException NoBlockEndsAt(long end) =>
         new(CaptureErrorKind.Malformed, "no whole block ends here, so the file is cut short or damaged; read it forwards", end, 0);
+
+    private void ReportVersion(SectionHeaderBlock header, bool wasSkipped)
+    {
+        if (header.IsKnownVersion == wasSkipped)
+        {
+            warnings.Add(
+                CaptureWarningKind.Unreliable,
+                $"the long section at offset {header.Offset} has version {header.Version}, and its blocks were taken for another; read it forwards");
+        }
+        else if (wasSkipped)
+        {
+            PcapNgParser.WarnSkipped(warnings, header.Offset, header.Version);
+        }
+    }
+
+    /// <summary>The offset of the header of the section that ends there; null if it is out of reach, or behind damage.</summary>
+    private long? FindHeader(long end, ByteOrder order)
+    {
+        for (long start = end; end - start < HeaderReach && Measure(start, order) is { } length;)
+        {
+            start -= length;
+            if (ReadWord(start, order) == (uint)BlockType.SectionHeader)
+                return start;
+        }
+
+        return null;
+    }
+
+    private bool HasUnknownVersion(long header, ByteOrder order)
+    {
+        Span<byte> fields = stackalloc byte[8];
+        if (stream.Length - origin < header + 16)
+            return false;
+        ReadAt(header + 8, fields);
+        return order.ReadUInt32(fields) == SectionHeaderBlock.ByteOrderMagic && (order.ReadUInt16(fields, 4), order.ReadUInt16(fields, 6)) is not (1, 0 or 2);
+    }
 
     // A section states its byte order at its start, which we meet last. A length nearly always fits in one order only.
     private ByteOrder FindByteOrder(long end) => (Measure(end, ByteOrder.LittleEndian), Measure(end, ByteOrder.BigEndian)) switch

@@ -160,7 +160,7 @@ internal sealed class PcapNgEncoder : CaptureEncoder
 
     private OutputInterface WriteInterface(CaptureInterface source)
     {
-        IEnumerable<PcapNgOption> options = _rewriter.Filter(source.Options, isCopy: source.Section is not null);
+        IEnumerable<PcapNgOption> options = InterfaceSpeeds.Mend(_rewriter.Filter(source.Options, isCopy: source.Section is not null), source.Options, Warnings);
         CaptureInterface clock = source;
         if (Options.Resolution is { } resolution && resolution != source.Resolution)
         {
@@ -169,10 +169,11 @@ internal sealed class PcapNgEncoder : CaptureEncoder
         }
 
         ReportExtendedRecords(source);
+        ReportFixedOrder(source, _order);
         var target = new OutputInterface(source, clock, (uint)_interfaces.Count, Output.Position)
         {
             SnapLength = source.SnapLength == 0 ? uint.MaxValue : source.SnapLength,
-            IsPlain = clock == source && (source.ByteOrder == _order || !HostOrderHeaders.ExistIn(source.LinkType)),
+            IsPlain = clock == source && (source.ByteOrder == _order || !HostOrderHeaders.FollowFile(source.LinkType)),
         };
         Output.Write(new InterfaceDescriptionBlock(source.LinkType, source.SnapLength).Rebuild(_order, options));
         WriteHeld();

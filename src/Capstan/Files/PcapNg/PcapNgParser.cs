@@ -15,6 +15,9 @@ internal sealed class PcapNgParser(CaptureParser parser) : FormatParser
     private CaptureSection? _section;
     private ByteOrder _order;
 
+    public static void WarnSkipped(WarningLog warnings, long offset, Version version) => warnings.Add(
+        CaptureWarningKind.Skipped, $"the section at offset {offset} has the unknown pcapng version {version} and is skipped", $"version {version}");
+
     public override ParseEnd Parse()
     {
         PacketBatch batch = parser.Batch;
@@ -68,7 +71,9 @@ internal sealed class PcapNgParser(CaptureParser parser) : FormatParser
     public override string? CheckLastWord(uint littleEndianWord, int length)
     {
         uint trailing = _order == ByteOrder.LittleEndian ? littleEndianWord : BinaryPrimitives.ReverseEndianness(littleEndianWord);
-        return ((trailing + 3L) & ~3) == length ? null : $"a block's length is {length} at its start and {trailing} at its end";
+        return ((trailing + 3L) & ~3) == length ? null
+            : trailing == 0 ? $"a block of {length} bytes ends in zeros, where its length should be"
+            : $"a block's length is {length} at its start and {trailing} at its end";
     }
 
     /// <summary>The per-packet loop. It stops at anything but a sound Enhanced Packet Block that is wholly buffered.</summary>
@@ -118,6 +123,8 @@ internal sealed class PcapNgParser(CaptureParser parser) : FormatParser
         block = [];
         ReadOnlySpan<byte> bytes = parser.Input.Unread;
         uint stated = _order.ReadUInt32(bytes, 4);
+        if (stated == 0 && !bytes[4..PcapNgBlock.FrameLength].ContainsAnyExcept((byte)0))
+            throw parser.Breach(Rules.Zeros, ZeroRuns.Reason);
         if (stated < PcapNgBlock.FrameLength)
             throw parser.Damage(CaptureErrorKind.Malformed, $"a block claims {stated} bytes, and the least is {PcapNgBlock.FrameLength}");
         if (stated > parser.Options.MaxRecordLength)
@@ -149,10 +156,7 @@ internal sealed class PcapNgParser(CaptureParser parser) : FormatParser
             IsSkipped = !header.IsKnownVersion,
         };
         if (_section.IsSkipped)
-        {
-            parser.Warnings.Add(
-                CaptureWarningKind.Skipped, $"the section at offset {_section.Offset} has the unknown pcapng version {header.Version} and is skipped", $"version {header.Version}");
-        }
+            WarnSkipped(parser.Warnings, _section.Offset, header.Version);
 
         _section = parser.StartSection(_section);
         Deliver(header);

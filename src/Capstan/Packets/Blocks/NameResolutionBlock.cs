@@ -61,20 +61,24 @@ public sealed class NameResolutionBlock : PcapNgBlock
 
     private protected override bool IsWellFormed() => !WalkRecords().IsCut;
 
-    // Written anew, the records have zero padding and a proper end record, whatever was stored.
+    // Written anew, the records have zero padding, terminated names and a proper end record, whatever was stored.
     private protected override byte[] CopyFields()
     {
         var output = new ArrayBufferWriter<byte>();
         var walker = new OptionWalker(Body.Span, ByteOrder);
         while (walker.MoveNext())
-            OptionList.Append(output, ByteOrder, walker.Code, walker.Value);
+        {
+            bool lacksEnd = walker.Code < AddressLengths.Length && walker.Value.Length > AddressLengths[walker.Code] && walker.Value[^1] != 0;
+            OptionList.Append(output, ByteOrder, walker.Code, lacksEnd && walker.Value.Length < ushort.MaxValue ? [.. walker.Value, 0] : walker.Value);
+        }
+
         OptionList.Append(output, ByteOrder, 0, []);
         return output.WrittenSpan.ToArray();
     }
 
     private protected override void SwapFields(Span<byte> fields)
     {
-        var walker = new OptionWalker(Body.Span, ByteOrder);
+        var walker = new OptionWalker(fields.ToArray(), ByteOrder);
         while (walker.MoveNext())
             fields[(walker.ValueStart - 4)..].SwapFields([2, 2]);
     }
