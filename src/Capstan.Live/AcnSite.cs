@@ -25,7 +25,8 @@ public sealed record AcnUnit
 }
 
 /// <summary>The units that a hosts file names, in lines such as <c>10.0.1.2 site_I_1_2</c> for chassis 1, slot 2.</summary>
-/// <remarks>The address is IPv4 or IPv6, and can have a port. Lines without <c>_I_</c> are other hosts, and are ignored.</remarks>
+/// <remarks>The address is IPv4 or IPv6, and can have a port. Lines without <c>_I_</c> are other hosts, and are ignored;
+/// one that nearly has it, as <c>site_i_1_2</c> does, gets a warning.</remarks>
 /// <example><code>
 /// using var capture = LiveCapture.Open(["wan_81", "acn://*/eth0"], new() { Site = AcnSite.Load("site.hosts") });
 /// </code></example>
@@ -67,7 +68,11 @@ public sealed partial class AcnSite
             number++;
             ReadOnlySpan<char> entry = line.IndexOf('#') is >= 0 and int comment ? line[..comment] : line;
             if (!entry.Contains(UnitMark, StringComparison.Ordinal))
+            {
+                if (NearMiss().IsMatch(entry))
+                    Warn(CaptureWarningKind.Skipped, "skipped, because a unit's name needs _I_ with a capital I and underscores, as in site_I_1_2");
                 continue;
+            }
 
             // Files that were joined have a byte order mark in the middle.
             string words = entry.ToString().Replace('\uFEFF', ' ');
@@ -103,4 +108,8 @@ public sealed partial class AcnSite
 
     [GeneratedRegex(@"\G\S*?_I_([1-8])_([1-8])(?![0-9])")]
     private static partial Regex UnitName();
+
+    /// <summary>libpcap takes none of these for a unit, so taking them would give the two a different site.</summary>
+    [GeneratedRegex(@"_i_[0-9]|([_.-][iIl][_.-]?|I[_-])[1-8][_.-][1-8](?![0-9A-Za-z_-])", RegexOptions.ExplicitCapture)]
+    private static partial Regex NearMiss();
 }
