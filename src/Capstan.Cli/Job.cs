@@ -1,6 +1,8 @@
 using System.CommandLine.Invocation;
 using System.Runtime.InteropServices;
+using Capstan.Cli.Arguments;
 using Capstan.Cli.Commands;
+using Capstan.Cli.Corrections;
 using Capstan.Cli.Terminal;
 
 namespace Capstan.Cli;
@@ -29,16 +31,28 @@ internal sealed class Job(ParseResult arguments)
     /// <summary>Called for SIGHUP, which then does not end the job.</summary>
     public Action? OnHangUp { get; set; }
 
+    /// <summary>Gives the warnings that only the end of the work can tell.</summary>
+    public Action? OnDone { get; set; }
+
     /// <summary>Runs what the command line asks for. Every failure ends here, as one plain message.</summary>
-    public static ExitCode Run(ParseResult parsed)
+    /// <param name="parsed">The command line.</param>
+    /// <param name="typed">Its words, if a person wrote them.</param>
+    public static ExitCode Run(ParseResult parsed, string[]? typed = null)
     {
         try
         {
+            if (typed is not null && Correction.Find(parsed, typed) is { } correction)
+            {
+                correction.Print();
+                return ExitCode.NothingDone;
+            }
+
             if (parsed.Errors.Count > 0 && parsed.Action is ParseErrorAction)
                 throw new CommandException(UsageErrors.Describe(parsed));
             if (parsed is not { Action: null, CommandResult.Command: CapstanCommand command })
                 return PrintHelpOrVersion(parsed);
 
+            BareSizes.Warn(parsed);
             var job = new Job(parsed);
             job.RunWithSignals(command);
             return job.Result;
@@ -95,6 +109,8 @@ internal sealed class Job(ParseResult arguments)
         try
         {
             command.Run(this);
+            if (Result != ExitCode.NothingDone)
+                OnDone?.Invoke();
         }
         finally
         {
@@ -118,6 +134,8 @@ internal sealed class Job(ParseResult arguments)
         // The lock can be held for good by the opening of a FIFO, which leaves nothing to undo.
         if (_gate.TryEnter(TimeSpan.FromSeconds(1)))
             _undo?.Invoke();
+        if (ResultOnSignal == ExitCode.Done)
+            OnDone?.Invoke();
         ProgressBar.RestoreCursor();
         Environment.Exit((int)(Result == ExitCode.Partial && ResultOnSignal == ExitCode.Done ? Result : ResultOnSignal));
     }

@@ -32,6 +32,10 @@ internal static partial class FilePatterns
         return Array.FindAll(paths, path => !indexes.Contains(path));
     }
 
+    /// <summary>Whether a word was surely meant as a file, even if there is none of that name.</summary>
+    public static bool LooksLikePath(string word) =>
+        word is ['/' or '.' or '~', _, ..] || word.Contains("://", StringComparison.Ordinal) || word.EndsWith('/') || CaptureName().IsMatch(word);
+
     private static bool IsGlob(string text) => text.AsSpan().ContainsAny("*?[");
 
     private static IEnumerable<string> Match(IEnumerable<string> folders, string part)

@@ -10,12 +10,12 @@ internal sealed class Input : IDisposable
     private int _warningsShown;
     private bool _isReading;
 
-    private Input(Job job, string path, CaptureReaderOptions options)
+    private Input(Job job, string path, Stream stream, CaptureReaderOptions options)
     {
         _job = job;
         Path = path;
         options = options with { OnWarning = _ => ShowWarnings() };
-        Reader = CaptureReader.Open(OpenStream(path), options);
+        Reader = CaptureReader.Open(stream, options);
     }
 
     public string Path { get; }
@@ -28,11 +28,11 @@ internal sealed class Input : IDisposable
     /// <summary>Whether sections that cannot be read still reach the output, as in a plain copy.</summary>
     public bool KeepsSkippedSections { get; set; }
 
-    public static Input? TryOpen(Job job, string path, bool follow = false)
+    public static Input? TryOpen(Job job, string path, bool follow = false, Stream? opened = null)
     {
         try
         {
-            return new Input(job, path, new CaptureReaderOptions { Follow = follow });
+            return new Input(job, path, opened ?? OpenStream(path), new CaptureReaderOptions { Follow = follow });
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {

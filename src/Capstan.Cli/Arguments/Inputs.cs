@@ -1,3 +1,5 @@
+using Capstan.Cli.Terminal;
+
 namespace Capstan.Cli.Arguments;
 
 /// <summary>The captures that a command reads, and which of their packets it selects.</summary>
@@ -9,11 +11,15 @@ internal sealed class Inputs
     private readonly Option<long?> _count = Parsed.Option("--count", "COUNT", "Stop after this many selected packets.", Parsed.Count, "-c");
     private readonly Option<IReadOnlyList<PacketRange>?> _packets = Parsed.Option("--packets", "LIST", "Select by number, as in 1-100,250,900-.", PacketRange.ParseList);
     private readonly Option<TimeBound?> _from = Parsed.Option<TimeBound?>(
-        "--from", "TIME", "Select from this time on: '2024-05-01 12:00:00' (local), ISO 8601, Unix seconds, or +30s from the first packet.", text => TimeBound.Parse(text));
+        "--from",
+        "TIME",
+        "Select from this time on: '2024-05-01 12:00:00' or 12:00 (local), ISO 8601, Unix seconds, or +30s from the first packet.",
+        text => TimeBound.Parse(text));
 
     private readonly Option<TimeBound?> _to = Parsed.Option<TimeBound?>("--to", "TIME", "Select up to, and not at, this time.", text => TimeBound.Parse(text));
 
     private string[]? _paths;
+    private PacketSelector? _selector;
 
     public Inputs(Command command, bool allowsMany)
     {
@@ -41,14 +47,24 @@ internal sealed class Inputs
 
     public TunnelPorts TunnelPorts(Job job) => _filter.TunnelPorts(job);
 
-    public PacketSelector CreateSelector(Job job) => new()
+    /// <summary>The selection. What is wrong with its time window is told at the end of the job.</summary>
+    public PacketSelector CreateSelector(Job job)
     {
-        Filter = _filter.Parse(job, job.Arguments.GetValue(_expression)),
-        Limit = job.Arguments.GetValue(_count),
-        Ranges = job.Arguments.GetValue(_packets),
-        From = job.Arguments.GetValue(_from),
-        To = job.Arguments.GetValue(_to),
-    };
+        PacketSelector selector = _selector = new()
+        {
+            Filter = _filter.Parse(job, job.Arguments.GetValue(_expression)),
+            Limit = job.Arguments.GetValue(_count),
+            Ranges = job.Arguments.GetValue(_packets),
+            From = job.Arguments.GetValue(_from),
+            To = job.Arguments.GetValue(_to),
+        };
+        job.OnDone = () =>
+        {
+            foreach (CaptureWarning warning in selector.Warnings)
+                Messages.Warning(warning.Message);
+        };
+        return selector;
+    }
 
     public string[] Paths(Job job) => _paths ??= Paths(job, _files);
 
@@ -69,11 +85,15 @@ internal sealed class Inputs
     /// <returns>False if none opened.</returns>
     public bool ForEach(Job job, Action<Input> work, bool follow = false)
     {
+        Dictionary<string, Stream> pipes = [];
+        if (Paths(job).Length > 1 && _selector is { NeedsOrigin: true })
+            _selector.Origin = TimeOrigin.Find(Paths(job), pipes);
+
         int opened = 0;
         List<(string Path, FilterException Error)> misfits = [];
         foreach (string path in Paths(job))
         {
-            using Input? input = Input.TryOpen(job, path, follow);
+            using Input? input = Input.TryOpen(job, path, follow, pipes.Remove(path, out Stream? pipe) ? pipe : null);
             if (input is null)
                 continue;
             opened++;

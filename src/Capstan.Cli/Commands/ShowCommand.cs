@@ -32,6 +32,8 @@ internal sealed class ShowCommand : CapstanCommand
 
         void Print(Input input)
         {
+            printer.FileName = _inputs.Paths(job).Length > 1 ? Inputs.NameOf(input.Path) : null;
+
             // Wireshark writes its names at the end of the file.
             if (!input.IsLive && input.Path != "-" && input.Reader.Format == CaptureFormat.PcapNg)
                 printer.Names?.AddFile(input.Path);

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using Capstan.Files.Indexing;
 using Capstan.Gaps;
 using Capstan.Scanning;
@@ -13,7 +14,9 @@ namespace Capstan;
 public sealed class PacketSelector
 {
     private readonly PacketRange[]? _ranges;
-    private Timestamp? _firstTime;
+    private WindowWatch? _watch;
+    private CaptureReader? _reader;
+    private CaptureSection? _originSection;
 
     /// <summary>The numbers to select, counted in each input before any other test; null for all.</summary>
     public IReadOnlyList<PacketRange>? Ranges
@@ -27,6 +30,25 @@ public sealed class PacketSelector
 
     /// <summary>The earliest time that is too late.</summary>
     public TimeBound? To { get; init; }
+
+    /// <summary>The time that <c>+30s</c> counts from, and whose day <c>21:18</c> is on. If null, that is each input's own first packet.</summary>
+    /// <remarks>To treat several files as one capture, set it to the earliest of their first packets before reading them. A merger does so itself.</remarks>
+    public Timestamp? Origin
+    {
+        get;
+        set => (field, _watch) = (value, value == field ? _watch : null);
+    }
+
+    /// <summary>Whether a bound depends on the first packet, and no <see cref="Origin"/> is set.</summary>
+    public bool NeedsOrigin => Origin is null && (From is { IsFixed: false } || To is { IsFixed: false });
+
+    /// <summary>What is wrong with the window, going by all that was read so far: it is reversed, lies wholly outside the packets' times,
+    /// or has a time of day while they span several days. Look after the last input.</summary>
+    public IReadOnlyList<CaptureWarning> Warnings =>
+    [
+        .. Watches.Select(static watch => watch.DescribeProblem()).OfType<string>().Distinct()
+            .Select(static problem => new CaptureWarning(CaptureWarningKind.Unreliable, problem)),
+    ];
 
     /// <summary>The filter that packets must match.</summary>
     public PacketFilter? Filter { get; init; }
@@ -49,11 +71,10 @@ public sealed class PacketSelector
     /// <summary>Whether the last reading ended at the last packet that could be selected, and not at the end of its input.</summary>
     internal bool HasStoppedEarly { get; private set; }
 
-    private bool HasWindow => From is not null || To is not null;
+    /// <summary>Every window so far. Copies add theirs, on any thread.</summary>
+    private ConcurrentQueue<WindowWatch> Watches { get; init; } = new();
 
-    private (Timestamp From, Timestamp To) Window => (
-        From?.Resolve(_firstTime.GetValueOrDefault()) ?? new Timestamp(Int128.MinValue),
-        To?.Resolve(_firstTime.GetValueOrDefault()) ?? new Timestamp(Int128.MaxValue));
+    private bool HasWindow => From is not null || To is not null;
 
     /// <summary>Reads batches and removes the packets that are not selected. It stops reading once no later packet can be.</summary>
     /// <remarks>If the file has a <see cref="CaptureIndex"/>, packets outside the ranges or the window are jumped over. Every block is still delivered.
@@ -89,16 +110,21 @@ public sealed class PacketSelector
     public void Apply(PacketBatch batch)
     {
         ArgumentNullException.ThrowIfNull(batch);
-        if (HasWindow)
-            FindFirstTime(batch);
-        if (_ranges is not null && batch.Count > 0)
-            KeepRanges(batch, _ranges);
-        KeepMatches(batch);
-        Admit(batch);
+        if (batch is { FirstNumber: 1, Count: > 0 } && batch.Section != _originSection)
+            StartInput();
+        Keep(batch);
     }
 
-    /// <summary>Whether a span of time touches the window. With no packet to count a relative window from, any does.</summary>
-    internal bool WindowTouches(Timestamp from, Timestamp to) => !HasWindow || _firstTime is null || (to >= Window.From && from <= Window.To);
+    /// <summary>The same conditions with a count of their own. Their warnings are this one's.</summary>
+    internal PacketSelector Copy(long? limit, Timestamp? origin = null) =>
+        new() { Ranges = Ranges, Filter = Filter, From = From, To = To, Limit = limit, Origin = Origin ?? origin, Watches = Watches };
+
+    /// <summary>Notes that the reading ended before the input did.</summary>
+    internal void StopEarly() => _watch?.IsPartial = true;
+
+    /// <summary>Whether a span of time touches the window of any input. With no packet to count a relative window from, any does.</summary>
+    internal bool WindowTouches(Timestamp from, Timestamp to) =>
+        Watches.IsEmpty || Watches.Any(watch => to >= watch.Window.From && from <= watch.Window.To);
 
     internal IEnumerable<PacketBatch> Read(CaptureReader reader, ScanPlan plan)
     {
@@ -124,13 +150,21 @@ public sealed class PacketSelector
 
     private IEnumerable<PacketBatch> Read(CaptureReader reader, ScanPlan plan, Func<Harvest> createHarvest)
     {
+        if (reader != _reader)
+            StartInput();
+        _reader = reader;
         FilterFit? fit = Filter is null ? null : new FilterFit(Filter, reader);
         long lastNumber = _ranges?.Select(static range => range.Last).DefaultIfEmpty().Max() ?? long.MaxValue;
         long? endOfSkipping = null;
 
         // Reading ends at the last number or at the limit, so a jump must not pass either and go on to later blocks or damage.
-        Func<Stretch, bool> isUnwanted = stretch => stretch.LastNumber < lastNumber && !IsFull && (IsOutsideWindow(stretch) || IsOutsideRanges(stretch));
-        foreach ((PacketBatch batch, bool isSelected) in new ParallelScan(reader, plan, Fork, createHarvest).Read())
+        Func<Stretch, bool> isUnwanted = stretch =>
+        {
+            if (stretch.HasTimes)
+                _watch?.Add(new(stretch.Earliest, stretch.Latest));
+            return stretch.LastNumber < lastNumber && !IsFull && (IsOutsideWindow(stretch) || IsOutsideRanges(stretch));
+        };
+        foreach ((PacketBatch batch, bool isSelected) in new ParallelScan(reader, plan, Fork, CreateHarvest).Read())
         {
             bool hasPackets = batch.Count > 0;
             bool isLast = hasPackets && batch[batch.Count - 1].Number >= lastNumber;
@@ -139,30 +173,31 @@ public sealed class PacketSelector
             // With a limit of 0 this still passes the interfaces, which make the empty result a valid capture.
             HasStoppedEarly = isLast || (hasPackets && IsFull && fit is not { FitsAny: false });
             if (HasStoppedEarly)
+            {
+                StopEarly();
                 break;
+            }
+
             if (_ranges is not null || HasWindow)
                 reader.SkipStretches(isUnwanted);
         }
 
         fit?.ThrowIfNoneFits();
 
+        Harvest CreateHarvest() => _watch is null ? createHarvest() : new WindowHarvest(createHarvest(), _watch, Filter);
+
+        // With a window, the harvest selects.
+        void KeepMatches(PacketBatch batch) => (HasWindow ? null : Filter)?.Apply(batch);
+
         Action<PacketBatch>? Fork()
         {
-            if (_ranges is not null || fit is { FitsAny: false } || (HasWindow && _firstTime is null))
+            if (_ranges is not null || fit is { FitsAny: false } || (HasWindow && _watch is null))
                 return null;
 
             // Jumping beats a second core.
             endOfSkipping ??= HasWindow ? reader.FindEndOfSkipping(IsOutsideWindow) : 0;
             return reader.Offset < endOfSkipping ? null : KeepMatches;
         }
-    }
-
-    /// <summary>The tests that need no packet's number. They change nothing here, so several threads can run them.</summary>
-    private void KeepMatches(PacketBatch batch)
-    {
-        if (HasWindow)
-            KeepWindow(batch);
-        Filter?.Apply(batch);
     }
 
     private PacketBatch Admit(PacketBatch batch)
@@ -174,22 +209,24 @@ public sealed class PacketSelector
     }
 
     private bool IsOutsideWindow(Stretch stretch) =>
-        HasWindow && (!stretch.HasTimes || (_firstTime is not null && (stretch.Latest < Window.From || stretch.Earliest >= Window.To)));
+        HasWindow && (!stretch.HasTimes || (_watch is not null && _watch.Window.Misses(new(stretch.Earliest, stretch.Latest))));
 
     // The packet that a relative time counts from must be read, whatever its number.
     private bool IsOutsideRanges(Stretch stretch) =>
-        _ranges is not null && (!HasWindow || _firstTime is not null) && !Array.Exists(_ranges, range => range.First <= stretch.LastNumber && range.Last > stretch.PacketsBefore);
+        _ranges is not null && (!HasWindow || _watch is not null)
+        && !Array.Exists(_ranges, range => range.First <= stretch.LastNumber && range.Last > stretch.PacketsBefore);
 
     private PacketBatch Select(PacketBatch batch, FilterFit? fit)
     {
         fit?.Check(hasPackets: batch.Count > 0);
         if (fit is { FitsAny: false })
         {
-            FindFirstTime(batch);
+            FixWindow(batch);
+            _watch?.Add(TimeWindow.Measure(batch));
             batch.Count = 0;
         }
 
-        Apply(batch);
+        Keep(batch);
         return batch;
     }
 
@@ -208,24 +245,40 @@ public sealed class PacketSelector
         batch.Count = kept;
     }
 
-    private void FindFirstTime(PacketBatch batch)
+    /// <summary>Lets the next packet fix the window anew, if each input has its own.</summary>
+    private void StartInput()
     {
-        for (int i = 0; _firstTime is null && i < batch.Count; i++)
-            _firstTime = batch[i].HasTimestamp ? batch[i].Timestamp : null;
+        if (NeedsOrigin)
+            _watch = null;
     }
 
-    private void KeepWindow(PacketBatch batch)
+    /// <summary>Makes the bounds into instants, as soon as there is a time to count from.</summary>
+    private void FixWindow(PacketBatch batch)
     {
-        (Timestamp from, Timestamp to) = Window;
-        int kept = 0;
-        foreach (ref readonly PacketRecord record in batch.Records)
-        {
-            Timestamp time = batch.Interfaces[record.Interface].ToTimestamp(record.Ticks);
-            if (record.Kind != RecordKind.Simple && time >= from && time < to)
-                batch.RecordArray[kept++] = record;
-        }
+        if (_watch is not null || !HasWindow)
+            return;
 
-        batch.Count = kept;
+        Timestamp? origin = NeedsOrigin ? null : Origin.GetValueOrDefault();
+        for (int i = 0; origin is null && i < batch.Count; i++)
+            origin = batch[i].HasTimestamp ? batch[i].Timestamp : null;
+        if (origin is null)
+            return;
+
+        (_watch, _originSection) = (new WindowWatch(From, To, origin.Value), batch.Section);
+        Watches.Enqueue(_watch);
+    }
+
+    private void Keep(PacketBatch batch)
+    {
+        FixWindow(batch);
+        if (_watch is not null)
+            _watch.Add(_watch.Window.Apply(batch));
+        else if (HasWindow)
+            batch.Count = 0;
+        if (_ranges is not null && batch.Count > 0)
+            KeepRanges(batch, _ranges);
+        Filter?.Apply(batch);
+        Admit(batch);
     }
 
     private readonly struct NoTally : ITally<NoTally>

@@ -3,13 +3,19 @@ using System.Text.RegularExpressions;
 
 namespace Capstan;
 
-/// <summary>One end of a time window: an instant, or a distance from the capture's first packet.</summary>
+/// <summary>One end of a time window: an instant, a distance from the capture's first packet, or a time on that packet's day.</summary>
 public readonly partial record struct TimeBound
 {
     private readonly Int128 _nanoseconds;
     private readonly bool _isRelative;
 
-    private TimeBound(Int128 nanoseconds, bool isRelative) => (_nanoseconds, _isRelative) = (nanoseconds, isRelative);
+    private TimeBound(Int128 nanoseconds, bool isRelative, TimeZoneInfo? dayZone = null) => (_nanoseconds, _isRelative, DayZone) = (nanoseconds, isRelative, dayZone);
+
+    /// <summary>For a time of day, the zone of its clock; otherwise null.</summary>
+    internal TimeZoneInfo? DayZone { get; }
+
+    /// <summary>Whether it is the same instant in every capture.</summary>
+    internal bool IsFixed => !_isRelative && DayZone is null;
 
     /// <summary>A fixed instant.</summary>
     public static TimeBound At(Timestamp time) => new(time.UnixNanoseconds, isRelative: false);
@@ -20,7 +26,8 @@ public readonly partial record struct TimeBound
     /// <summary>That many nanoseconds after the first packet that has a time.</summary>
     public static TimeBound AfterFirstPacket(Int128 nanoseconds) => new(nanoseconds, isRelative: true);
 
-    /// <summary>Parses ISO 8601 (<c>2024-05-01T12:00:00.5Z</c>, or with a space for the T), Unix seconds, or <c>+30s</c> from the first packet.</summary>
+    /// <summary>Parses ISO 8601 (<c>2024-05-01T12:00:00.5Z</c>, or with a space for the T), Unix seconds, <c>+30s</c> from the first packet,
+    /// or a time on that packet's day, such as <c>21:18</c> or <c>21:18:30.5</c>.</summary>
     /// <param name="text">What was typed.</param>
     /// <param name="zone">The zone of a time that names none; the machine's unless given.</param>
     /// <exception cref="FormatException">The text is not a time, or could mean two.</exception>
@@ -32,15 +39,49 @@ public readonly partial record struct TimeBound
             return AfterFirstPacket(Quantities.ParseDuration(text));
         if (IsoPattern().Match(text) is { Success: true } iso)
             return At(ParseIso(text, iso, zone));
+        if (text.IndexOf(':', StringComparison.Ordinal) is 1 or 2 && IsoPattern().Match($"1970-01-01 {text}") is { Success: true } clock)
+            return ParseTimeOfDay(text, clock, zone);
         if (UnixPattern().Match(text) is { Success: true } unix)
             return At(ParseUnix(text, unix));
 
         throw new FormatException(SlashedPattern().IsMatch(text)
             ? $"'{text}' is ambiguous, as countries order day and month differently; write year-month-day, as in 2024-05-01 12:00:00"
-            : $"'{text}' is not a time; write it as in 2024-05-01 12:00:00, 2024-05-01T12:00:00.5Z, 1714564800.5 or +30s");
+            : $"'{text}' is not a time; write it as in 2024-05-01 12:00:00, 2024-05-01T12:00:00.5Z, 12:00, 1714564800.5 or +30s");
     }
 
-    internal Timestamp Resolve(Timestamp firstPacket) => _isRelative ? firstPacket.AddNanoseconds(_nanoseconds) : new Timestamp(_nanoseconds);
+    /// <exception cref="FormatException">On the first packet's day, the clocks skipped the time of day or showed it twice.</exception>
+    internal Timestamp Resolve(Timestamp firstPacket) =>
+        DayZone is { } zone ? OnDayOf(firstPacket, zone) : _isRelative ? firstPacket.AddNanoseconds(_nanoseconds) : new Timestamp(_nanoseconds);
+
+    private static TimeBound ParseTimeOfDay(string text, Match onFirstDay, TimeZoneInfo? zone)
+    {
+        TimeSpan offset = StatedOffset(onFirstDay) ?? TimeSpan.Zero;
+        if (offset.Duration() > TimeSpan.FromHours(14))
+            throw new FormatException($"'{text}' has an offset of more than 14 hours");
+        if (onFirstDay.Groups["zone"] is { Success: true, Value: string name })
+            zone = TimeZoneInfo.CreateCustomTimeZone(name, offset, name, name);
+        return new(ParseIso(text, onFirstDay, TimeZoneInfo.Utc).Add(offset).UnixNanoseconds, isRelative: false, zone ?? TimeZoneInfo.Local);
+    }
+
+    private Timestamp OnDayOf(Timestamp firstPacket, TimeZoneInfo zone)
+    {
+        if (firstPacket.ToDateTimeOffset() is not { } first)
+            throw new FormatException($"the first packet's time, {firstPacket}, is on no day of the calendar; give Unix seconds instead of a time of day");
+
+        var sinceMidnight = new Timestamp(_nanoseconds);
+        DateTime clock = TimeZoneInfo.ConvertTime(first, zone).Date.AddSeconds(sinceMidnight.Seconds);
+        TimeSpan offset = OffsetOf(clock.ToString("yyyy-MM-dd HH:mm:ss", CultureInfo.InvariantCulture), clock, zone);
+        return Timestamp.FromUnixTime(UnixSeconds(clock, offset), sinceMidnight.Nanoseconds);
+    }
+
+    private static long UnixSeconds(DateTime clock, TimeSpan offset) => (clock.Ticks - offset.Ticks - DateTime.UnixEpoch.Ticks) / TimeSpan.TicksPerSecond;
+
+    private static int NumberOf(Match match, string name) =>
+        match.Groups[name] is { Success: true } group ? int.Parse(group.ValueSpan, CultureInfo.InvariantCulture) : 0;
+
+    private static TimeSpan? StatedOffset(Match match) => match.Groups["zone"].Success
+        ? new TimeSpan(NumberOf(match, "zoneHour"), NumberOf(match, "zoneMinute"), 0) * (match.Groups["sign"].Value == "-" ? -1 : 1)
+        : null;
 
     private static Timestamp ParseUnix(string text, Match match)
     {
@@ -56,7 +97,7 @@ public readonly partial record struct TimeBound
 
     private static Timestamp ParseIso(string text, Match match, TimeZoneInfo? zone)
     {
-        int Part(string name) => match.Groups[name] is { Success: true } group ? int.Parse(group.ValueSpan, CultureInfo.InvariantCulture) : 0;
+        int Part(string name) => NumberOf(match, name);
 
         DateTime clock;
         try
@@ -68,10 +109,7 @@ public readonly partial record struct TimeBound
             throw new FormatException($"'{text}' is not a date and time that exists");
         }
 
-        TimeSpan offset = match.Groups["zone"].Success
-            ? new TimeSpan(Part("zoneHour"), Part("zoneMinute"), 0) * (match.Groups["sign"].Value == "-" ? -1 : 1)
-            : OffsetOf(text, clock, zone ?? TimeZoneInfo.Local);
-        long seconds = (clock.Ticks - offset.Ticks - DateTime.UnixEpoch.Ticks) / TimeSpan.TicksPerSecond;
+        long seconds = UnixSeconds(clock, StatedOffset(match) ?? OffsetOf(text, clock, zone ?? TimeZoneInfo.Local));
         return Timestamp.FromUnixTime(seconds, (long)Quantities.Scale("0." + match.Groups["fraction"].Value, Timestamp.NanosecondsPerSecond));
     }
 

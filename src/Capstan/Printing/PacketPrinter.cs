@@ -1,3 +1,4 @@
+using System.Text;
 using Capstan.Decoding;
 using Capstan.PcapNg;
 using Capstan.Printing;
@@ -33,6 +34,7 @@ public sealed class PacketPrinter(Stream output)
     private readonly TextBuffer _text = new();
     private readonly FieldList _fields = new();
     private (CaptureInterface? Interface, string Label) _lastInterface;
+    private string _fileLabel = "";
     private int _interfaceWidth;
     private long _printed;
 
@@ -44,6 +46,16 @@ public sealed class PacketPrinter(Stream output)
 
     /// <summary>Print each packet's bytes too.</summary>
     public bool ShowBytes { get; init; }
+
+    /// <summary>Print each packet as ASCII too, from the end of its link layer. Of the control characters, only line feeds and tabs are kept.</summary>
+    public bool ShowAscii { get; init; }
+
+    /// <summary>The file to name with each packet from now on; null for none.</summary>
+    public string? FileName
+    {
+        get;
+        set => (field, _fileLabel) = (value, value is null ? "" : $"  in {SafeText.Escape(value)}");
+    }
 
     /// <summary>How to print times.</summary>
     public TimeStyle Time { get; init; }
@@ -84,6 +96,8 @@ public sealed class PacketPrinter(Stream output)
             AppendLine(packet, number);
         if (ShowBytes && !Json)
             HexDump.Append(_text, packet.Data);
+        if (ShowAscii && !Json)
+            AsciiDump.Append(_text, AfterLinkLayer(packet)).Append('\n');
         if (_text.Length >= DrainLength)
             Flush();
     }
@@ -95,6 +109,19 @@ public sealed class PacketPrinter(Stream output)
         _text.Length = 0;
         _output.Write(written);
         _output.Flush();
+    }
+
+    /// <summary>From the first network header on, or else what the decoders leave.</summary>
+    private ReadOnlySpan<byte> AfterLinkLayer(in PacketView packet)
+    {
+        int payload = packet.ListFields(_fields).PayloadOffset;
+        foreach (Field layer in _fields.Fields)
+        {
+            if (layer is { Kind: FieldKind.Layer, Name: "ipv4" or "ipv6" or "arp" or "mpls" })
+                return packet.Data[layer.Start..];
+        }
+
+        return packet.Data[payload..];
     }
 
     private string LabelOf(CaptureInterface source)
@@ -118,6 +145,10 @@ public sealed class PacketPrinter(Stream output)
         }
 
         Summary.Append(packet);
+
+        // At the end, so that the other columns stay where scripts expect them.
+        if (FileName is not null)
+            _text.Append(_fileLabel);
         _text.Append('\n');
     }
 
@@ -127,7 +158,7 @@ public sealed class PacketPrinter(Stream output)
         _text.Append(", "u8).Append(SafeText.Escape(packet.Interface.ToString())).Append(", "u8).Append(packet.OriginalLength).Append(" bytes"u8);
         if (packet.CapturedLength != packet.OriginalLength)
             _text.Append(", "u8).Append(packet.CapturedLength).Append(" captured"u8);
-        _text.Append('\n');
+        _text.Append(_fileLabel).Append('\n');
         foreach (PcapNgOption option in packet.Options)
             _text.Append("  "u8).Append(NameOf(option)).Append(": "u8).Append(SafeText.Escape(option.ToString())).Append('\n');
 
@@ -147,6 +178,10 @@ public sealed class PacketPrinter(Stream output)
             .Append(",\"linkType\":"u8).Append((long)packet.Interface.LinkType).Append(",\"time\":"u8);
         _ = packet.HasTimestamp ? _text.Append('"').Append(packet.Timestamp).Append('"') : _text.Append("null"u8);
         _text.Append(",\"capturedLength\":"u8).Append(packet.CapturedLength).Append(",\"originalLength\":"u8).Append(packet.OriginalLength);
+        if (FileName is not null)
+            _text.Append(",\"file\":"u8).AppendJson(FileName);
+        if (ShowAscii)
+            _text.Append(",\"ascii\":"u8).AppendJson(Encoding.ASCII.GetString(AsciiDump.Append(new(), AfterLinkLayer(packet)).Written));
         if (packet.Options is { Count: > 0 } options)
             AppendJson(options);
         if (ShowBytes)

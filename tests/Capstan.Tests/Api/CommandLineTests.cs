@@ -28,7 +28,7 @@ public sealed partial class CommandLineTests : CommandTest
         string cut = Folder.Write("cut.pcap", File.ReadAllBytes(Web).AsSpan(..^1));
         string[][] commands =
         [
-            ["blocks", Office], ["check", cut], ["compare", Office, Office], ["info", Office], ["linktypes", "1"], ["repair", cut, "-o", "whole.pcap"], ["show", Office, "-x"], ["stats", Office],
+            ["blocks", Office], ["check", cut], ["compare", Office, Office], ["info", Office], ["linktypes", "1"], ["repair", cut, "-o", "whole.pcap"], ["show", Office, Office, "-x", "-A"], ["stats", Office],
         ];
         AssertRecorded("json-keys.txt", commands.Select(words => Line(words[0], Objects(Run([.. words, "--json"])).SelectMany(root => KeysOf(root, "")))));
     }

@@ -25,7 +25,7 @@ internal sealed class PointReader : IDisposable
 
         // A selector keeps count, so each pass needs its own.
         PacketSelector given = point.Selector ?? new();
-        _batches = new PacketSelector { Filter = given.Filter, From = given.From, To = given.To, Limit = given.Limit, Ranges = given.Ranges }.Read(_reader).GetEnumerator();
+        _batches = given.Copy(given.Limit).Read(_reader).GetEnumerator();
     }
 
     public CaptureFormatException? Damage { get; private set; }

@@ -20,6 +20,7 @@ public sealed class PacketMerger : IPacketSource, IDisposable
     private readonly int _maxOpen;
     private readonly IEnumerator<PacketBatch> _batches;
     private ExceptionDispatchInfo? _firstError;
+    private PacketSelector? _conditions;
 
     private PacketMerger(IEnumerable<MergeInput> inputs, MergeOptions options)
     {
@@ -85,11 +86,9 @@ public sealed class PacketMerger : IPacketSource, IDisposable
         if (_options.Selector is not { SelectsByCountAlone: false } selector)
             return;
 
-        Timestamp? first = _feeds.Min(static feed => feed.FirstTime);
-        TimeBound? Fixed(TimeBound? bound) => bound is { } given && first is { } start ? TimeBound.At(given.Resolve(start)) : bound;
-        var conditions = new PacketSelector { Ranges = selector.Ranges, Filter = selector.Filter, From = Fixed(selector.From), To = Fixed(selector.To) };
+        _conditions = selector.Copy(limit: null, origin: _feeds.Min(static feed => feed.FirstTime));
         foreach (InputFeed feed in _feeds)
-            feed.Selector = conditions;
+            feed.Selector = _conditions;
     }
 
     private IEnumerable<PacketBatch> Deliver()
@@ -130,6 +129,8 @@ public sealed class PacketMerger : IPacketSource, IDisposable
             }
         }
 
+        if (count == limit)
+            _conditions?.StopEarly();
         ThrowIfFilterFitsNone();
     }
 

@@ -1,0 +1,26 @@
+namespace Capstan.Scanning;
+
+/// <summary>Selects a stripe's packets by time and filter. Their times count only once the stripe is confirmed, as a wrong guess reads made-up ones.</summary>
+internal sealed class WindowHarvest(Harvest selected, WindowWatch watch, PacketFilter? filter) : Harvest
+{
+    private TimeExtent _times = TimeExtent.None;
+
+    public override void Clear()
+    {
+        _times = TimeExtent.None;
+        selected.Clear();
+    }
+
+    public override void Add(PacketBatch batch, Progress reached)
+    {
+        _times = _times.Join(watch.Window.Apply(batch));
+        filter?.Apply(batch);
+        selected.Add(batch, reached);
+    }
+
+    public override IEnumerable<(PacketBatch Batch, Progress Reached)> HandOver()
+    {
+        watch.Add(_times);
+        return selected.HandOver();
+    }
+}
