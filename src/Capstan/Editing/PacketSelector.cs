@@ -184,10 +184,10 @@ public sealed class PacketSelector
 
         fit?.ThrowIfNoneFits();
 
-        Harvest CreateHarvest() => _watch is null ? createHarvest() : new WindowHarvest(createHarvest(), _watch, Filter);
+        Harvest CreateHarvest() => _watch is null ? createHarvest() : new WindowHarvest(createHarvest(), _watch);
 
-        // With a window, the harvest selects.
-        void KeepMatches(PacketBatch batch) => (HasWindow ? null : Filter)?.Apply(batch);
+        // The harvest applies the window.
+        void KeepMatches(PacketBatch batch) => Filter?.Apply(batch);
 
         Action<PacketBatch>? Fork()
         {

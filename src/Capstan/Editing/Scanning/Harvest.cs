@@ -5,6 +5,11 @@ internal abstract class Harvest
 {
     public abstract void Clear();
 
+    /// <summary>Removes packets before the filter sees them.</summary>
+    public virtual void Narrow(PacketBatch batch)
+    {
+    }
+
     public abstract void Add(PacketBatch batch, Progress reached);
 
     /// <summary>Passes on what was kept. Batches are numbered from the stripe's start, and each is valid until the next.</summary>

@@ -28,6 +28,7 @@ internal sealed class Stripe(Harvest harvest)
             Start = fork.Offset;
             while (fork.ReadBatchBefore(to) is { } batch)
             {
+                harvest.Narrow(batch);
                 select(batch);
                 if (batch.NeedsOrder)
                     break;

@@ -1,7 +1,7 @@
 namespace Capstan.Scanning;
 
-/// <summary>Selects a stripe's packets by time and filter. Their times count only once the stripe is confirmed, as a wrong guess reads made-up ones.</summary>
-internal sealed class WindowHarvest(Harvest selected, WindowWatch watch, PacketFilter? filter) : Harvest
+/// <summary>Selects a stripe's packets by time. Their times count only once the stripe is confirmed, as a wrong guess reads made-up ones.</summary>
+internal sealed class WindowHarvest(Harvest selected, WindowWatch watch) : Harvest
 {
     private TimeExtent _times = TimeExtent.None;
 
@@ -11,12 +11,9 @@ internal sealed class WindowHarvest(Harvest selected, WindowWatch watch, PacketF
         selected.Clear();
     }
 
-    public override void Add(PacketBatch batch, Progress reached)
-    {
-        _times = _times.Join(watch.Window.Apply(batch));
-        filter?.Apply(batch);
-        selected.Add(batch, reached);
-    }
+    public override void Narrow(PacketBatch batch) => _times = _times.Join(watch.Window.Apply(batch));
+
+    public override void Add(PacketBatch batch, Progress reached) => selected.Add(batch, reached);
 
     public override IEnumerable<(PacketBatch Batch, Progress Reached)> HandOver()
     {
