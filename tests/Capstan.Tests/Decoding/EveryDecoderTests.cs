@@ -1,4 +1,5 @@
 using System.Net;
+using Capstan.Filtering.Lowering;
 
 namespace Capstan.Tests.Decoding;
 
@@ -24,6 +25,11 @@ public sealed class EveryDecoderTests
         ["tcpdump/bigtcp-ipv6-vxlan-ipv4.pcap"] = ZeroLength,
         ["tcpdump/bigtcp-ipv6-vxlan-ipv6.pcap"] = ZeroLength,
     };
+
+    [Fact]
+    public void EveryLinkTypeOnWhichFiltersFindIPIsDecoded() => Assert.DoesNotContain(
+        LinkTypes.All,
+        static row => LinkLayer.Of(row.Value) is { Scheme: not (TypeScheme.None or TypeScheme.OnlyAppleTalk), Network: >= 0 } && !PacketDecoding.CanDecode(row.Value));
 
     [Fact]
     public void RandomBytesBreakNoRule()

@@ -13,6 +13,7 @@ public sealed class TunnelTests
             .AgreesWithTshark("gre.type=gre.proto; gre.checksum=gre.checksum; gre.key=gre.key; gre.sequence=gre.sequence_number");
         InIPv4(47, $"3081 880b 001f 0102 00000007 00000006 21 {Udp4}").HasLayers("ipv4 gre ppp ipv4 udp")
             .AgreesWithTshark("gre.callId=gre.key.call_id; gre.payloadLength=gre.key.payload_length; gre.acknowledgment=gre.ack_number; ppp.protocol=ppp.protocol");
+        InIPv4(47, $"0000 8909 0800 0101 0001 002a {Udp4}").HasLayers("ipv4 gre ciscoMetadata ipv4 udp").AgreesWithTshark("ciscoMetadata.securityGroup=cmd.sgt");
         InIPv4(47, "2081 880b 0000 0102 00000006").HasLayers("ipv4 gre");
         InIPv4(47, $"4000 6558 0000 0000 0800 0004 0a000003 00000000 {Frame}").HasLayers("ipv4 gre ethernet ipv4 udp");
     }

@@ -65,10 +65,24 @@ internal static class FabricTags
     public static Decoder? DecodeMetadata(ref Dissector packet)
     {
         packet.Begin("ciscoMetadata", "securityGroup");
+        ReadMetadata(ref packet);
+        return Ethernet.ReadTypeOrLength(ref packet);
+    }
+
+    /// <summary>In GRE, the type comes first.</summary>
+    public static Decoder? DecodeMetadataInGre(ref Dissector packet)
+    {
+        packet.Begin("ciscoMetadata", "securityGroup");
+        Decoder? next = EtherTypes.Read(ref packet);
+        ReadMetadata(ref packet);
+        return next;
+    }
+
+    private static void ReadMetadata(ref Dissector packet)
+    {
         packet.UInt8("version");
         packet.UInt8("units");
         packet.Hex16("option");
         packet.UInt16("securityGroup");
-        return Ethernet.ReadTypeOrLength(ref packet);
     }
 }

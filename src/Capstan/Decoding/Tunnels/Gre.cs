@@ -59,6 +59,7 @@ internal static class Gre
             0x880B when version == 1 && !hasSequence => null, // Only an acknowledgment.
             Mirror when !hasSequence => Ethernet.Decode, // ERSPAN type I has no header.
             Mirror or MirrorType3 => Erspan.Decode,
+            0x8909 => FabricTags.DecodeMetadataInGre,
             _ => EtherTypes.Find(type),
         };
     }
