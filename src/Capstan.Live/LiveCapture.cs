@@ -109,6 +109,7 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
     public ValueTask<PacketBatch?> ReadBatchAsync(CancellationToken cancellationToken = default) => new(Task.Run(() => ReadBatch(cancellationToken), cancellationToken));
 
     /// <summary>Like <see cref="ReadBatch()"/>, but it returns after at most the given time, and the batch can be empty.</summary>
+    /// <remarks>The batch is borrowed until the next read.</remarks>
     public PacketBatch? ReadBatch(TimeSpan wait)
     {
         ObjectDisposedException.ThrowIf(_isDisposed, this);

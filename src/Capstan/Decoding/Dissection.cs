@@ -80,11 +80,23 @@ public sealed record DissectedLayer
     /// <summary>Its fields, in order. The elements of a list have the same name.</summary>
     public IReadOnlyList<DissectedField> Fields { get; }
 
-    /// <summary>The value of the first field with a name; null if there is none.</summary>
+    /// <summary>The value of the first field with a name; null if there is none. To get it as a type, use <see cref="Find"/>.</summary>
     public object? this[string name] => Fields.FirstOrDefault(field => field.Name == name)?.Value;
+
+    /// <summary>The first field with a name; null if there is none.</summary>
+    /// <example><code>
+    /// int? vlan = packet.Dissect()["vlan"]?.Find("id")?.GetInt32();
+    /// Console.WriteLine(vlan);
+    /// </code></example>
+    public DissectedField? Find(string name)
+    {
+        ArgumentNullException.ThrowIfNull(name);
+        return Fields.FirstOrDefault(field => field.Name == name);
+    }
 }
 
 /// <summary>One field of a header.</summary>
+/// <remarks>A getter throws <see cref="InvalidCastException"/> for a value of another kind, and <see cref="OverflowException"/> for a number that does not fit.</remarks>
 public sealed record DissectedField
 {
     internal DissectedField(string name, object value, string? label) => (Name, Value, Label) = (name, value, label);
@@ -100,4 +112,46 @@ public sealed record DissectedField
 
     /// <summary>What the number means, if it has a name.</summary>
     public string? Label { get; }
+
+    /// <summary>The value of a whole number. One of 32 bits, such as a TCP sequence number, needs <see cref="GetInt64"/>.</summary>
+    public int GetInt32() => checked((int)GetInt64());
+
+    /// <summary>The value of a whole number.</summary>
+    public long GetInt64() => Value is long signed ? signed : checked((long)As<ulong>());
+
+    /// <summary>The value of a whole number that is not negative.</summary>
+    public ulong GetUInt64() => Value is long signed ? checked((ulong)signed) : As<ulong>();
+
+    /// <summary>The value of any number.</summary>
+    public double GetDouble() => Value switch
+    {
+        ulong unsigned => unsigned,
+        long signed => signed,
+        _ => As<double>(),
+    };
+
+    /// <summary>The value of a flag.</summary>
+    public bool GetBoolean() => As<bool>();
+
+    /// <summary>The value of a text, as captured.</summary>
+    public string GetString() => As<string>();
+
+    /// <summary>The value of an IP address.</summary>
+    public IPAddress GetIPAddress() => As<IPAddress>();
+
+    /// <summary>The value of a hardware address.</summary>
+    public PhysicalAddress GetPhysicalAddress() => As<PhysicalAddress>();
+
+    /// <summary>The value of a field of bytes, or the bytes of an address.</summary>
+    public ReadOnlyMemory<byte> GetBytes() => Value switch
+    {
+        IPAddress address => address.GetAddressBytes(),
+        PhysicalAddress address => address.GetAddressBytes(),
+        _ => As<byte[]>(),
+    };
+
+    /// <summary>The fields inside a group, such as one TCP option.</summary>
+    public IReadOnlyList<DissectedField> GetFields() => As<IReadOnlyList<DissectedField>>();
+
+    private T As<T>() => Value is T value ? value : throw new InvalidCastException($"The field '{Name}' holds {Value.GetType().Name}, not {typeof(T).Name}.");
 }

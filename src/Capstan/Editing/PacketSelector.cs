@@ -78,7 +78,7 @@ public sealed class PacketSelector
 
     /// <summary>Reads batches and removes the packets that are not selected. It stops reading once no later packet can be.</summary>
     /// <remarks>If the file has a <see cref="CaptureIndex"/>, packets outside the ranges or the window are jumped over. Every block is still delivered.
-    /// A large file is filtered on several cores, and its packets still come in order.</remarks>
+    /// A large file is filtered on several cores, and its packets still come in order. Each batch is valid until the next is asked for.</remarks>
     /// <exception cref="FilterException">The filter fits none of the input's interfaces.</exception>
     public IEnumerable<PacketBatch> Read(CaptureReader reader)
     {
@@ -87,7 +87,7 @@ public sealed class PacketSelector
     }
 
     /// <summary>Reads as <see cref="Read(CaptureReader)"/> does, for making a copy. A gap is stated some time after it starts, so if the selection
-    /// ends before a file does, the later blocks that state gaps within it follow.</summary>
+    /// ends before a file does, the later blocks that state gaps within it follow. Each batch is valid until the next is asked for.</summary>
     /// <exception cref="FilterException">The filter fits none of the input's interfaces.</exception>
     public IEnumerable<PacketBatch> ReadWithGaps(CaptureReader reader)
     {

@@ -46,12 +46,12 @@ public sealed partial class CaptureReader
         return batch;
     }
 
-    /// <summary>Enumerates copies of the packets not yet read.</summary>
+    /// <summary>Enumerates copies of the packets not yet read, each once. <see cref="ReadPacketsAsync"/> can be enumerated again.</summary>
     public async IAsyncEnumerable<Packet> ReadAllAsync([EnumeratorCancellation] CancellationToken cancellationToken = default)
     {
         while (await ReadBatchAsync(cancellationToken).ConfigureAwait(false) is { } batch)
         {
-            for (_next = 0; _next < batch.Count;)
+            for (_next = 0; _next < batch.HeldCount;)
                 yield return batch[_next++].ToPacket();
         }
     }

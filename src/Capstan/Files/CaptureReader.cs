@@ -8,6 +8,7 @@ namespace Capstan;
 /// <summary>Reads a pcap or pcapng capture, compressed or not, from a file or any stream. The format is found from the content.</summary>
 /// <remarks>
 /// Read packets with <c>foreach</c>, <see cref="ReadAllAsync"/> or <see cref="ReadBatch"/>, or blocks with <see cref="ReadBlocks"/>.
+/// A reader passes through its capture once; <see cref="ReadPackets"/> gives a sequence that can be enumerated again.
 /// Damage throws <see cref="CaptureFormatException"/> after the packets before it, and again on every later read.
 /// </remarks>
 public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDisposable
@@ -85,7 +86,7 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
     }
 
     /// <summary>Reads the next blocks and packets; null at the end. It waits only if no whole packet has arrived.</summary>
-    /// <remarks>The batch is valid until the next read.</remarks>
+    /// <remarks>The batch is valid until the next read or seek, or until the reader is disposed.</remarks>
     public PacketBatch? ReadBatch()
     {
         PacketBatch? batch;
@@ -104,15 +105,16 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
         return batch;
     }
 
-    /// <summary>Enumerates the packets not yet read, without allocating. Each is valid until the next.</summary>
+    /// <summary>Enumerates the packets not yet read, without allocating. Each is valid until the next read, or until the reader is disposed.</summary>
     public Enumerator GetEnumerator() => new(this);
 
-    /// <summary>Enumerates copies of the packets not yet read, which can be kept or queried with LINQ.</summary>
+    /// <summary>Enumerates copies of the packets not yet read, which can be kept.</summary>
+    /// <remarks>Each packet comes once, so <c>Any()</c> uses one up and a later <c>Count()</c> misses it. For LINQ, use <see cref="ReadPackets"/>.</remarks>
     public IEnumerable<Packet> ReadAll()
     {
         while (ReadBatch() is { } batch)
         {
-            for (_next = 0; _next < batch.Count;)
+            for (_next = 0; _next < batch.HeldCount;)
                 yield return batch[_next++].ToPacket();
         }
     }
@@ -173,6 +175,8 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
     public void Dispose()
     {
         _isDisposed = true;
+        _next = PacketBatch.Capacity;
+        _parser.Batch.Expire();
         _content.Dispose();
         _source.Dispose();
         if (!_options.LeaveOpen)
@@ -183,7 +187,20 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
 
     private static IEnumerable<PcapNgBlock> BlocksOf(PacketBatch batch) => batch.Section?.Format == CaptureFormat.Pcap
         ? throw new NotSupportedException("a pcap file has no blocks")
-        : batch.Blocks.Concat(Enumerable.Range(0, batch.Count).Select(batch.GetBlock).OfType<PacketBlock>());
+        : batch.Blocks.Concat(PacketBlocksOf(batch, batch.Version));
+
+    private static IEnumerable<PacketBlock> PacketBlocksOf(PacketBatch batch, long version)
+    {
+        for (int index = 0; ; index++)
+        {
+            if (batch.Version != version)
+                PacketBatch.ThrowStale();
+            if (index >= batch.Count)
+                yield break;
+            if (batch.GetBlock(index) is { } block)
+                yield return block;
+        }
+    }
 
     private CaptureReader Started(PacketBatch? header)
     {
@@ -198,6 +215,7 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
         ObjectDisposedException.ThrowIf(_isDisposed, this);
         _options.CancellationToken.ThrowIfCancellationRequested();
         batch = _parser.Batch;
+        batch.Renew();
         if (_isAtStart)
         {
             _isAtStart = false;
@@ -222,6 +240,8 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
         else if (_parser.Error is null && _parser.Needed > _input.Bytes.Length && IsSeekable)
             _parser.CheckLongRecord(_stream.Length - _origin - _input.Offset, PeekWord);
 
+        if (_hasEnded || _parser.Error is not null)
+            batch.Expire();
         batch = _parser.Error is null ? null : throw _parser.Error;
         return _hasEnded;
     }
@@ -279,6 +299,7 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
     {
         private readonly CaptureReader _reader;
         private readonly PacketBatch _batch;
+        private long _version;
         private int _index;
 
         internal Enumerator(CaptureReader reader)
@@ -287,11 +308,17 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
             _batch = reader._parser.Batch;
         }
 
-        /// <summary>The current packet, valid until the next <see cref="MoveNext"/>.</summary>
+        /// <summary>The current packet, valid until the next <see cref="MoveNext"/> or other read, or until the reader is disposed.</summary>
+        /// <exception cref="InvalidOperationException">The reader has ended, or was read in another way or disposed since <see cref="MoveNext"/>.</exception>
         public readonly PacketView Current
         {
             [MethodImpl(MethodImplOptions.AggressiveInlining)]
-            get => _batch.View(in _batch.RecordArray[_index]);
+            get
+            {
+                if (_batch.Version != _version)
+                    PacketBatch.ThrowStale();
+                return _batch.View(in _batch.RecordArray[_index]);
+            }
         }
 
         /// <summary>Moves to the next packet; false at the end of the file.</summary>
@@ -299,14 +326,16 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
         public bool MoveNext()
         {
             _index = _reader._next;
-            if (_index < _batch.Count)
-            {
+            if (_index < _batch.HeldCount)
                 _reader._next = _index + 1;
-                return true;
-            }
+            else if (_reader.StartNextBatch())
+                _index = 0;
+            else
+                return false;
 
-            _index = 0;
-            return _reader.StartNextBatch();
+            // Read in one place, so that the compiler can drop the checks that follow in a plain loop.
+            _version = _batch.Version;
+            return true;
         }
     }
 }

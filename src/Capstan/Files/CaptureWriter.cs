@@ -7,10 +7,11 @@ namespace Capstan;
 
 /// <summary>Writes packets as pcap or pcapng, compressed or not, to a file or any stream. It declares interfaces as their packets come.</summary>
 /// <remarks>
-/// Whatever the output cannot hold is reported in <see cref="Warnings"/>. A file appears under its name when the writer is disposed,
-/// unless a write failed or <see cref="Abort"/> was called.
+/// Whatever the output cannot hold is reported in <see cref="Warnings"/>. With <see cref="WriteFile"/> a file appears only on success.
+/// Otherwise it appears when the writer is disposed, also by an exception, unless a write failed or <see cref="Abort"/> was called.
+/// Calls must not overlap: one that does throws <see cref="InvalidOperationException"/> and aborts the writer.
 /// </remarks>
-public sealed class CaptureWriter : IDisposable, IAsyncDisposable
+public sealed partial class CaptureWriter : IDisposable, IAsyncDisposable
 {
     private readonly Stream _stream;
     private readonly OutputFile? _file;
@@ -18,6 +19,7 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
     private readonly WarningLog _warnings;
     private readonly OutputBuffer _output;
     private readonly CaptureEncoder _encoder;
+    private readonly WriterGuard _guard;
 
     /// <summary>For each source section, how many of the blocks that it carries are written.</summary>
     private readonly Dictionary<CaptureSection, int> _carried = [];
@@ -30,6 +32,7 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
         _stream = stream;
         _file = file;
         _options = options;
+        _guard = new WriterGuard(Abort);
         _warnings = new WarningLog(options.OnWarning);
         _output = new OutputBuffer(stream, existing?.Compression ?? options.Compression ?? CaptureCompression.None, options.IsRecording)
         {
@@ -55,7 +58,8 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
     /// <summary>The warnings so far.</summary>
     public IReadOnlyList<CaptureWarning> Warnings => _warnings.Warnings;
 
-    /// <summary>Starts a file, which replaces any of that name once it is complete. It may be the file that is being read.</summary>
+    /// <summary>Starts a file, which replaces any of that name when the writer is disposed. It may be the file that is being read.</summary>
+    /// <remarks>An exception that leaves a <c>using</c> disposes it too, and keeps the packets so far. <see cref="WriteFile"/> does not.</remarks>
     public static CaptureWriter Create(string path, CaptureWriterOptions? options = null) => Open(path, options ?? new(), null);
 
     /// <summary>Starts a capture at the position of a stream, which need not be seekable.</summary>
@@ -75,8 +79,8 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
     /// <exception cref="NotSupportedException">pcap cannot hold its time, or a second link type.</exception>
     public void Write(PacketView packet)
     {
-        Encode(packet);
-        Drain();
+        using WriterGuard.Turn turn = _guard.Enter();
+        WriteUnguarded(packet);
     }
 
     /// <summary>Writes a batch's blocks and packets.</summary>
@@ -87,6 +91,7 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
     /// <exception cref="ArgumentException">It is a packet block, or numbers an interface; <see cref="PcapNgWriter"/> writes those.</exception>
     public void Write(PcapNgBlock block)
     {
+        using WriterGuard.Turn turn = _guard.Enter();
         Encode(Checked(block));
         Drain();
     }
@@ -94,6 +99,7 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
     /// <inheritdoc cref="Write(PacketView)"/>
     public ValueTask WriteAsync(PacketView packet, CancellationToken cancellationToken = default)
     {
+        using WriterGuard.Turn turn = _guard.Enter();
         Encode(packet);
         return DrainAsync(cancellationToken);
     }
@@ -101,6 +107,7 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
     /// <inheritdoc cref="Write(PacketBatch)"/>
     public ValueTask WriteAsync(PacketBatch batch, CancellationToken cancellationToken = default)
     {
+        using WriterGuard.Turn turn = _guard.Enter();
         Encode(batch);
         return DrainAsync(cancellationToken);
     }
@@ -108,15 +115,24 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
     /// <inheritdoc cref="Write(PcapNgBlock)"/>
     public ValueTask WriteAsync(PcapNgBlock block, CancellationToken cancellationToken = default)
     {
+        using WriterGuard.Turn turn = _guard.Enter();
         Encode(Checked(block));
         return DrainAsync(cancellationToken);
     }
 
     /// <summary>Passes everything written so far to the file or stream.</summary>
-    public void Flush() => _output.Flush();
+    public void Flush()
+    {
+        using WriterGuard.Turn turn = _guard.Enter();
+        _output.Flush();
+    }
 
     /// <inheritdoc cref="Flush"/>
-    public ValueTask FlushAsync(CancellationToken cancellationToken = default) => _output.FlushAsync(isFinal: false, cancellationToken);
+    public ValueTask FlushAsync(CancellationToken cancellationToken = default)
+    {
+        using WriterGuard.Turn turn = _guard.Enter();
+        return _guard.Hold(_output.FlushAsync(isFinal: false, cancellationToken));
+    }
 
     /// <summary>Gives up: the file does not appear, and an older one of its name stays as it was. Any thread may call this.</summary>
     public void Abort()
@@ -128,8 +144,11 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
     /// <summary>Finishes the capture and gives the file its name. Closes a stream unless <see cref="CaptureWriterOptions.LeaveOpen"/> is set.</summary>
     public void Dispose()
     {
+        if (_isLent)
+            return;
         try
         {
+            using WriterGuard.Turn turn = EnterToFinish();
             if (!TryFinish())
                 return;
             _output.Flush(isFinal: true);
@@ -146,11 +165,19 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
     /// <inheritdoc cref="Dispose"/>
     public async ValueTask DisposeAsync()
     {
+        if (_isLent)
+            return;
         try
         {
-            if (!TryFinish())
-                return;
-            await _output.FlushAsync(isFinal: true, default).ConfigureAwait(false);
+            ValueTask flushing;
+            using (EnterToFinish())
+            {
+                if (!TryFinish())
+                    return;
+                flushing = _guard.Hold(_output.FlushAsync(isFinal: true, default));
+            }
+
+            await flushing.ConfigureAwait(false);
             _file?.Commit();
         }
         finally
@@ -164,6 +191,7 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
     /// <summary>Writes a batch. If it is part of a whole file read with no change, its bytes are copied where the format allows.</summary>
     internal void Write(PacketBatch batch, bool isUnchanged)
     {
+        using WriterGuard.Turn turn = _guard.Enter();
         ObjectDisposedException.ThrowIf(_isDisposed, this);
         if (isUnchanged && _encoder.TryCopy(batch))
             PacketCount += batch.Count;
@@ -172,7 +200,18 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
         Drain();
     }
 
-    internal void EndCutCopy() => _encoder.EndCutCopy();
+    /// <summary>For an owner that keeps other threads out itself.</summary>
+    internal void WriteUnguarded(in PacketView packet)
+    {
+        Encode(packet);
+        Drain();
+    }
+
+    internal void EndCutCopy()
+    {
+        using WriterGuard.Turn turn = _guard.Enter();
+        _encoder.EndCutCopy();
+    }
 
     internal bool IsPipe => !_stream.CanSeek;
 
@@ -242,9 +281,12 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
         _ => block,
     };
 
+    /// <summary>An aborted writer only closes its stream, which can be what frees another thread from a write.</summary>
+    private WriterGuard.Turn EnterToFinish() => _isAborted || _guard.HasClashed ? default : _guard.Enter();
+
     private bool TryFinish()
     {
-        if (Interlocked.Exchange(ref _isDisposed, true) || _isAborted || _output.HasFailed)
+        if (Interlocked.Exchange(ref _isDisposed, true) || _isAborted || _guard.HasClashed || _output.HasFailed)
             return false;
         _encoder.Finish();
         return true;
@@ -259,10 +301,11 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
     }
 
     private ValueTask DrainAsync(CancellationToken cancellationToken) =>
-        _options.AutoFlush ? FlushAsync(cancellationToken) : _output.IsFull ? _output.DrainAsync(cancellationToken) : default;
+        _options.AutoFlush ? FlushAsync(cancellationToken) : _output.IsFull ? _guard.Hold(_output.DrainAsync(cancellationToken)) : default;
 
     private void Encode(in PacketView packet)
     {
+        packet.ThrowIfStale();
         PacketRecord record = packet.ToRecord();
         Encode(packet.Interface ?? throw new ArgumentException("The packet is a default value.", nameof(packet)), packet.Stored, new(in record));
     }
@@ -270,6 +313,7 @@ public sealed class CaptureWriter : IDisposable, IAsyncDisposable
     private void Encode(PacketBatch batch)
     {
         ArgumentNullException.ThrowIfNull(batch);
+        batch.ThrowIfStale();
         foreach (PcapNgBlock block in batch.BlockList)
             Encode(block);
 

@@ -36,7 +36,7 @@ public sealed class Packet
     /// <inheritdoc cref="PacketView.Interface"/>
     public CaptureInterface Interface { get; }
 
-    /// <inheritdoc cref="PacketView.Data"/>
+    /// <summary>The captured bytes as stored, from the link-layer header on.</summary>
     public ReadOnlyMemory<byte> Data => _stored.AsMemory(_record.HeaderLength, _record.CapturedLength);
 
     /// <inheritdoc cref="PacketView.CapturedLength"/>
@@ -63,10 +63,10 @@ public sealed class Packet
     /// <inheritdoc cref="PacketView.Options"/>
     public OptionList Options => AsView().Options;
 
-    /// <summary>A view of this packet, without a copy.</summary>
+    /// <summary>A view of this packet, without a copy. It stays valid for good.</summary>
     public static implicit operator PacketView(Packet packet) => (packet ?? throw new ArgumentNullException(nameof(packet))).AsView();
 
-    /// <summary>A view of this packet, without a copy.</summary>
+    /// <summary>A view of this packet, without a copy. It stays valid for good.</summary>
     public PacketView AsView() => new(Interface, _stored, _record, Number, Offset);
 
     /// <summary>A copy with a comment after its other options.</summary>

@@ -4,10 +4,18 @@ using Capstan.PcapNg;
 namespace Capstan;
 
 /// <summary>A packet whose bytes are borrowed: they are valid until the next read. <see cref="ToPacket"/> makes a copy to keep.</summary>
+/// <remarks>
+/// Once its batch has been reused or its reader disposed, asking for its bytes or options, or giving it to a writer, filter or decoder,
+/// throws <see cref="InvalidOperationException"/>. A span that was taken from it earlier cannot be checked.
+/// </remarks>
 public readonly ref struct PacketView
 {
     private readonly ReadOnlySpan<byte> _stored;
-    private readonly int _headerLength;
+    private readonly PacketBatch? _batch;
+
+    /// <summary>The low half of the batch's version when this was lent.</summary>
+    private readonly int _version;
+    private readonly byte _headerLength;
 
     /// <summary>Wraps bytes as a packet, to be written or filtered.</summary>
     /// <param name="captureInterface">The interface it was captured on.</param>
@@ -30,7 +38,8 @@ public readonly ref struct PacketView
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     internal PacketView(CaptureInterface captureInterface, ReadOnlySpan<byte> stored, scoped in PacketRecord record, long number, long offset, PacketBatch? batch = null)
     {
-        Batch = batch;
+        _batch = batch;
+        _version = batch is null ? 0 : (int)batch.Version;
         _stored = stored;
         _headerLength = record.HeaderLength;
         Interface = captureInterface;
@@ -45,8 +54,16 @@ public readonly ref struct PacketView
     /// <summary>The interface it was captured on, which gives its link type.</summary>
     public CaptureInterface Interface { get; }
 
-    /// <summary>The captured bytes as stored, from the link-layer header on.</summary>
-    public ReadOnlySpan<byte> Data => _stored.Slice(_headerLength, CapturedLength);
+    /// <summary>The captured bytes as stored, from the link-layer header on. They are valid until the next read.</summary>
+    public ReadOnlySpan<byte> Data
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get
+        {
+            ThrowIfReused();
+            return _stored.Slice(_headerLength, CapturedLength);
+        }
+    }
 
     /// <summary>The length of <see cref="Data"/>.</summary>
     public int CapturedLength { get; }
@@ -74,6 +91,7 @@ public readonly ref struct PacketView
     {
         get
         {
+            ThrowIfStale();
             if (Kind == RecordKind.Obsolete)
                 return PacketBlock.AsEnhancedOptions(_stored, OptionBytes, Interface.ByteOrder);
             return OptionBytes.IsEmpty ? OptionList.Empty : OptionList.Parse(OptionBytes.ToArray(), Interface.ByteOrder, BlockType.EnhancedPacket);
@@ -83,7 +101,15 @@ public readonly ref struct PacketView
     internal RecordKind Kind { get; }
 
     /// <summary>The batch that it is borrowed from, if any, so that a filter can judge its neighbours with it.</summary>
-    internal PacketBatch? Batch { get; }
+    internal PacketBatch? Batch
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get
+        {
+            ThrowIfReused();
+            return _batch;
+        }
+    }
 
     /// <summary>The stored header, data, padding and options.</summary>
     internal ReadOnlySpan<byte> Stored => _stored;
@@ -92,7 +118,15 @@ public readonly ref struct PacketView
     internal ReadOnlySpan<byte> OptionBytes => _stored[Math.Min(_stored.Length, _headerLength + Padding.RoundUp(CapturedLength))..];
 
     /// <summary>Copies the packet so that it outlives the next read.</summary>
-    public Packet ToPacket() => new(Interface, _stored.ToArray(), ToRecord(), Number, Offset);
+    public Packet ToPacket()
+    {
+        ThrowIfStale();
+        return new(Interface, _stored.ToArray(), ToRecord(), Number, Offset);
+    }
+
+    /// <summary>The whole check, which also follows an edited batch to its source.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    internal void ThrowIfStale() => Batch?.ThrowIfStale();
 
     /// <summary>The record that describes <see cref="Stored"/> at the start of a buffer.</summary>
     internal PacketRecord ToRecord() => new()
@@ -101,7 +135,14 @@ public readonly ref struct PacketView
         Length = _stored.Length,
         CapturedLength = CapturedLength,
         OriginalLength = OriginalLength,
-        HeaderLength = (byte)_headerLength,
+        HeaderLength = _headerLength,
         Kind = Kind,
     };
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void ThrowIfReused()
+    {
+        if (_batch is not null && (int)_batch.Version != _version)
+            PacketBatch.ThrowStale();
+    }
 }

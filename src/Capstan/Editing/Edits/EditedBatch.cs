@@ -22,7 +22,9 @@ internal sealed class EditedBatch
     /// <summary>Takes the source's packets, and none of its blocks.</summary>
     public void Start(PacketBatch source)
     {
+        source.ThrowIfStale();
         Batch.Clear();
+        Batch.BorrowFrom(source);
         source.Records.CopyTo(Batch.RecordArray);
         (Batch.Count, Batch.Buffer, Batch.FirstNumber) = (source.Count, source.Buffer, source.FirstNumber);
         (Batch.Interfaces, Batch.InterfaceCount) = (source.Interfaces, source.InterfaceCount);

@@ -19,6 +19,7 @@ public sealed class PacketMerger : IPacketSource, IDisposable
     private readonly SpillFile _spill;
     private readonly int _maxOpen;
     private readonly IEnumerator<PacketBatch> _batches;
+    private PacketBatch? _last;
     private ExceptionDispatchInfo? _firstError;
     private PacketSelector? _conditions;
 
@@ -65,7 +66,8 @@ public sealed class PacketMerger : IPacketSource, IDisposable
     public PacketBatch? ReadBatch()
     {
         if (_batches.MoveNext())
-            return _batches.Current;
+            return _last = _batches.Current;
+        _last?.Expire();
         _firstError?.Throw();
         return null;
     }

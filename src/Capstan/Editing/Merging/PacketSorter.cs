@@ -12,6 +12,7 @@ public sealed class PacketSorter : IPacketSource, IDisposable
     private readonly long _memory;
     private readonly SpillFile _spill;
     private readonly IEnumerator<PacketBatch> _batches;
+    private PacketBatch? _last;
     private ExceptionDispatchInfo? _damage;
     private Timestamp _lastTime;
     private ulong _untimedPlace;
@@ -31,7 +32,8 @@ public sealed class PacketSorter : IPacketSource, IDisposable
     public PacketBatch? ReadBatch()
     {
         if (_batches.MoveNext())
-            return _batches.Current;
+            return _last = _batches.Current;
+        _last?.Expire();
         _damage?.Throw();
         return null;
     }

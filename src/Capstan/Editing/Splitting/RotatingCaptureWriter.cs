@@ -1,3 +1,4 @@
+using Capstan.Files;
 using Capstan.Files.Pcap;
 using Capstan.PcapNg;
 using Capstan.Splitting;
@@ -8,7 +9,7 @@ namespace Capstan;
 /// Writes packets, in the order given, to one numbered file after another: <c>out.pcap</c> gives <c>out_000001.pcap</c> and so on.
 /// Each piece starts with the section header, interfaces, names, secrets and process blocks that came before it.
 /// </summary>
-/// <remarks>Only <see cref="Abort"/> may be called from a second thread.</remarks>
+/// <remarks>Only <see cref="Abort"/> may overlap another call. Any other throws <see cref="InvalidOperationException"/>, and gives up the open piece.</remarks>
 public sealed class RotatingCaptureWriter : IDisposable
 {
     private const int MaxPendingLength = 1 << 20;
@@ -18,6 +19,7 @@ public sealed class RotatingCaptureWriter : IDisposable
 
     private readonly RotationOptions _options;
     private readonly PieceFiles _files;
+    private readonly WriterGuard _guard;
     private readonly long _maxLength;
     private readonly bool _isPcap;
 
@@ -42,6 +44,7 @@ public sealed class RotatingCaptureWriter : IDisposable
     {
         _options = options;
         _files = new PieceFiles(path, options);
+        _guard = new WriterGuard(Abort);
         _maxLength = options.MaxLength - options.ClosingLength ?? long.MaxValue;
         _isPcap = _files.WriterOptions.Format == CaptureFormat.Pcap;
         _gauge = CaptureWriter.Create(Stream.Null, _files.WriterOptions with { Compression = CaptureCompression.None, OnWarning = null });
@@ -69,6 +72,8 @@ public sealed class RotatingCaptureWriter : IDisposable
     public void Write(PacketBatch batch)
     {
         ArgumentNullException.ThrowIfNull(batch);
+        batch.ThrowIfStale();
+        using WriterGuard.Turn turn = _guard.Enter();
         foreach (PcapNgBlock block in batch.BlockList)
             Write(block);
         if (batch is { Count: 0, Section.Format: CaptureFormat.Pcap })
@@ -91,12 +96,17 @@ public sealed class RotatingCaptureWriter : IDisposable
 
     /// <summary>Writes one packet.</summary>
     /// <inheritdoc cref="Write(PacketBatch)" path="/exception"/>
-    public void Write(PacketView packet) =>
-        PieceFor(packet.Interface ?? throw new ArgumentException("The packet is a default value.", nameof(packet)), packet.ToRecord()).Write(packet);
+    public void Write(PacketView packet)
+    {
+        using WriterGuard.Turn turn = _guard.Enter();
+        CaptureInterface source = packet.Interface ?? throw new ArgumentException("The packet is a default value.", nameof(packet));
+        PieceFor(source, packet.ToRecord()).WriteUnguarded(packet);
+    }
 
     /// <inheritdoc cref="CaptureWriter.Write(PcapNgBlock)"/>
     public void Write(PcapNgBlock block)
     {
+        using WriterGuard.Turn turn = _guard.Enter();
         long before = _gauge.Length;
         _gauge.Write(block);
         if (block.Section is { IsSkipped: true })
@@ -124,6 +134,7 @@ public sealed class RotatingCaptureWriter : IDisposable
     /// <summary>Ends the open piece if its interval is over, so that a quiet capture rotates too. An interval without packets gets no file.</summary>
     public void AdvanceClock(Timestamp now)
     {
+        using WriterGuard.Turn turn = _guard.Enter();
         if (_options.IntervalNanoseconds is not { } length || now < _interval?.End)
             return;
         if (_interval is not null)
@@ -134,6 +145,7 @@ public sealed class RotatingCaptureWriter : IDisposable
     /// <summary>Ends the open piece, if there is one. The next packet starts another.</summary>
     public void Rotate()
     {
+        using WriterGuard.Turn turn = _guard.Enter();
         if (_files.Current is not { } writer)
             return;
         _options.OnPieceEnding?.Invoke(writer);
@@ -150,6 +162,7 @@ public sealed class RotatingCaptureWriter : IDisposable
     /// <summary>Passes everything written so far to the open piece's file.</summary>
     public void Flush()
     {
+        using WriterGuard.Turn turn = _guard.Enter();
         if (_files.Current is null)
             return;
         WritePending();
@@ -162,7 +175,11 @@ public sealed class RotatingCaptureWriter : IDisposable
     /// <summary>Finishes the last piece. A capture without packets gives one empty piece.</summary>
     public void Dispose()
     {
-        _files.Close(EndLastPiece);
+        _files.Close(() =>
+        {
+            using WriterGuard.Turn turn = _guard.Enter();
+            EndLastPiece();
+        });
         _gauge.Dispose();
     }
 

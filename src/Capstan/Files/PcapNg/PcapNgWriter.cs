@@ -6,11 +6,13 @@ namespace Capstan.PcapNg;
 /// Writes pcapng block by block, exactly as given: the caller numbers the interfaces and decides what may be copied.
 /// To write packets, <see cref="CaptureWriter"/> is easier and faster.
 /// </summary>
+/// <remarks>Calls must not overlap: one that does throws <see cref="InvalidOperationException"/>, and nothing more is written.</remarks>
 public sealed class PcapNgWriter : IDisposable, IAsyncDisposable
 {
     private readonly Stream _stream;
     private readonly bool _leaveOpen;
     private readonly OutputBuffer _output;
+    private readonly WriterGuard _guard = new();
     private readonly List<LinkType> _linkTypes = [];
     private ByteOrder? _order;
     private bool _isDisposed;
@@ -28,6 +30,7 @@ public sealed class PcapNgWriter : IDisposable, IAsyncDisposable
     /// <exception cref="ArgumentException">It refers to an undeclared interface, or was read in the other byte order and has an unknown layout.</exception>
     public void Write(PcapNgBlock block)
     {
+        using WriterGuard.Turn turn = _guard.Enter();
         Encode(block);
         if (_output.IsFull)
             _output.Drain();
@@ -36,21 +39,31 @@ public sealed class PcapNgWriter : IDisposable, IAsyncDisposable
     /// <inheritdoc cref="Write"/>
     public ValueTask WriteAsync(PcapNgBlock block, CancellationToken cancellationToken = default)
     {
+        using WriterGuard.Turn turn = _guard.Enter();
         Encode(block);
-        return _output.IsFull ? _output.DrainAsync(cancellationToken) : default;
+        return _output.IsFull ? _guard.Hold(_output.DrainAsync(cancellationToken)) : default;
     }
 
     /// <summary>Passes what is buffered to the stream.</summary>
-    public void Flush() => _output.Flush();
+    public void Flush()
+    {
+        using WriterGuard.Turn turn = _guard.Enter();
+        _output.Flush();
+    }
 
     /// <inheritdoc cref="Flush"/>
-    public ValueTask FlushAsync(CancellationToken cancellationToken = default) => _output.FlushAsync(isFinal: false, cancellationToken);
+    public ValueTask FlushAsync(CancellationToken cancellationToken = default)
+    {
+        using WriterGuard.Turn turn = _guard.Enter();
+        return _guard.Hold(_output.FlushAsync(isFinal: false, cancellationToken));
+    }
 
     /// <summary>Flushes, and closes the stream unless it is to be left open.</summary>
     public void Dispose()
     {
         using Stream? owned = _leaveOpen ? null : _stream;
-        if (!Interlocked.Exchange(ref _isDisposed, true) && !_output.HasFailed)
+        using WriterGuard.Turn turn = EnterToFinish();
+        if (TryFinish())
             _output.Flush(isFinal: true);
     }
 
@@ -59,8 +72,10 @@ public sealed class PcapNgWriter : IDisposable, IAsyncDisposable
     {
         try
         {
-            if (!Interlocked.Exchange(ref _isDisposed, true) && !_output.HasFailed)
-                await _output.FlushAsync(isFinal: true, default).ConfigureAwait(false);
+            ValueTask flushing;
+            using (EnterToFinish())
+                flushing = TryFinish() ? _guard.Hold(_output.FlushAsync(isFinal: true, default)) : default;
+            await flushing.ConfigureAwait(false);
         }
         finally
         {
@@ -68,6 +83,10 @@ public sealed class PcapNgWriter : IDisposable, IAsyncDisposable
                 await _stream.DisposeAsync().ConfigureAwait(false);
         }
     }
+
+    private WriterGuard.Turn EnterToFinish() => _guard.HasClashed ? default : _guard.Enter();
+
+    private bool TryFinish() => !Interlocked.Exchange(ref _isDisposed, true) && !_guard.HasClashed && !_output.HasFailed;
 
     private void Encode(PcapNgBlock block)
     {
