@@ -10,7 +10,13 @@ internal static class WriteComments
     public static void Run(string input, string output)
     {
         using var reader = CaptureReader.Open(input);
-        using var writer = CaptureWriter.Create(output, new() { Format = CaptureFormat.PcapNg });
+
+        // If the input turns out to be damaged, no output appears.
+        CaptureWriter.WriteFile(output, writer => Copy(reader, writer), new() { Format = CaptureFormat.PcapNg });
+    }
+
+    private static void Copy(CaptureReader reader, CaptureWriter writer)
+    {
         writer.Write(new SectionHeaderBlock([CommonOptions.Comment.Create("New connections are marked")]));
         foreach (PacketView packet in reader)
         {

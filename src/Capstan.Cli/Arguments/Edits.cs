@@ -11,7 +11,8 @@ internal sealed class Edits
     private readonly Option<LinkType?> _linkType = Parsed.Option(
         "--link-type", "TYPE", "State this link type, and leave the packets as they are.", static text => (LinkType?)LinkTypes.Parse(text));
 
-    private readonly Option<bool> _toEthernet = Parsed.Flag("--to-ethernet", "Turn Linux cooked, loopback and raw IP packets into Ethernet frames.");
+    private readonly Option<bool> _decapsulate = Parsed.Flag("--decapsulate", "Write the packets inside tunnels such as VXLAN, GRE and GTP-U, as Ethernet frames.");
+    private readonly Option<bool> _toEthernet = Parsed.Flag("--to-ethernet", "Turn the IP and ARP packets of any decoded link type into Ethernet frames.");
     private readonly Option<bool> _dedup = Parsed.Flag("--dedup", "Remove each packet that equals one shortly before it.");
     private readonly Option<DuplicateRule?> _window = Parsed.Option("--dedup-window", "N|DURATION", "Remove duplicates within so many packets (5), or a time such as 10ms.", ParseWindow);
     private readonly Option<DuplicateDifferences> _ignore = Parsed.Option("--dedup-ignore", "mac,vlan,ttl", "Remove duplicates that differ in any of these too.", ParseDifferences);
@@ -22,7 +23,9 @@ internal sealed class Edits
 
     public Edits(Command command)
     {
-        foreach (Option option in (Option[])[_snapLength, _shift, _linkType, _toEthernet, _dedup, _window, _ignore, _comments, _packetComments, _stripSecrets, _stripMetadata])
+        Option[] options =
+            [_snapLength, _shift, _linkType, _decapsulate, _toEthernet, _dedup, _window, _ignore, _comments, _packetComments, _stripSecrets, _stripMetadata];
+        foreach (Option option in options)
             command.Add(option);
     }
 
@@ -37,6 +40,7 @@ internal sealed class Edits
         return new PacketEditor
         {
             LinkType = given.GetValue(_linkType),
+            Decapsulate = given.GetValue(_decapsulate),
             ToEthernet = given.GetValue(_toEthernet),
             Duplicates = window is null ? null : window with { Ignore = ignore },
             SnapLength = given.GetValue(_snapLength),

@@ -19,6 +19,7 @@ internal sealed class ConvertCommand : CapstanCommand
             "capstan convert in.pcapng --packets 1-100 -o first.pcapng",
             "capstan convert in.pcapng --snaplen 96 --strip-metadata -o share.pcapng",
             "capstan convert span.pcap --dedup-window 1ms --dedup-ignore mac,ttl -o once.pcap",
+            "capstan convert in.pcap --decapsulate -o inner.pcap",
             "capstan convert in.pcap --add-secrets tls:keys.log -o keyed.pcapng",
             "capstan convert in.pcapng -F pcap -o - | tcpdump -r -")
     {
@@ -61,6 +62,8 @@ internal sealed class ConvertCommand : CapstanCommand
                 input.Read(() => Edit(selector.ReadWithGaps(input.Reader), extractor, editor, writer), editor.Finish);
             }
 
+            if (editor.PacketsLeftOut > 0)
+                job.ReportPartial($"the output lacks {editor.PacketsLeftOut} of {selector.Selected} packets");
             if (writer is not null && job.Result == ExitCode.Partial)
                 _output.ProtectUnread(job, input.Path);
 

@@ -98,7 +98,7 @@ public class EditCommandTests : CommandTest
     }
 
     [SkippableTheory]
-    [InlineData("--link-type 105 --to-ethernet", "packet 1 cannot become Ethernet")]
+    [InlineData("--link-type 147 --to-ethernet", "packet 1 cannot become Ethernet")]
     [InlineData("--shift -30000d", "before 1970")]
     [InlineData("--shift 40000d", "2106")]
     [InlineData("--snaplen 0", "from 1")]

@@ -2,111 +2,150 @@ using Capstan.Decoding;
 
 namespace Capstan;
 
-/// <summary>Puts an Ethernet header in place of a cooked or loopback one, or in front of raw IP. Addresses that are not known are zero.</summary>
-internal static class EthernetConversion
+/// <summary>Makes an Ethernet frame of each packet, or of what its tunnels hold. Addresses that are not known are zero.</summary>
+internal sealed class EthernetConversion(PacketEditor edits, WarningLog warnings)
 {
-    private const int TypeOffset = 12, AddressLength = 6, MaxLengthField = 1500, FirstEtherType = 0x0600;
+    private const int AddressLength = 6, TypeOffset = 12;
 
-    /// <summary>The results of reading a header that are no Ethernet type.</summary>
-    private const int NoEtherType = -1, LengthField = -2, WholeFrame = -3;
+    private readonly EditedBatch.OptionEdit _removeStale = StaleOptions.Remover(warnings, hasNewLinkLayer: true);
+    private readonly TunnelPorts? _tunnels = edits.Decapsulate ? edits.Tunnels : null;
+    private readonly TunnelFragments _fragments = new();
+    private readonly FieldList _fields = new();
+    private long _unconverted, _closedTunnels, _aggregates;
+    private bool _hasCooked, _hasOtherHeaders, _hasPlain;
 
-    public static bool Converts(LinkType linkType) => HeaderLength(LinkTypes.Normalize(linkType)) >= 0;
+    public long LeftOut => edits.ToEthernet ? _unconverted : 0;
 
-    public static void Apply(EditedBatch edited, ReadOnlySpan<InterfaceEdit> interfaces, WarningLog warnings)
+    public static bool Converts(LinkType linkType) =>
+        LinkTypes.Normalize(linkType) is not LinkType.Ethernet and var normal && PacketDecoding.CanDecode(normal);
+
+    /// <summary>Converts a batch. True if it keeps packets in their own link type, whose interface indexes it raises by the number of interfaces.</summary>
+    public bool Apply(EditedBatch edited, ReadOnlySpan<InterfaceEdit> interfaces)
     {
         PacketBatch batch = edited.Batch;
-        EditedBatch.OptionEdit removeStale = StaleOptions.Remover(warnings, hasNewLinkLayer: true);
-        bool hasCooked = false;
+        long before = _unconverted;
         foreach (ref PacketRecord record in batch.Records)
         {
-            LinkType linkType = LinkTypes.Normalize(interfaces[record.Interface].Label);
-            if (linkType == LinkType.Ethernet)
+            if (TryConvert(edited, ref record, LinkTypes.Normalize(interfaces[record.Interface].Label)))
                 continue;
-            if (HeaderLength(linkType) < 0)
-                throw Refusal(batch, record, $"is {LinkTypes.NameOf(linkType)}; only Linux cooked, NULL, LOOP and raw IP packets can be converted");
-
-            hasCooked |= linkType is LinkType.LinuxSll or LinkType.LinuxSll2;
-            Convert(edited, ref record, linkType, EditedBatch.HasOptions(record) ? edited.EditOptions(record, removeStale) : [], warnings);
+            if (_unconverted++ == 0 && edits.ToEthernet)
+                Warn($"packet {batch.FirstNumber + record.Ordinal} holds no IP, ARP or Ethernet header, so it is left out, with any others like it");
+            record.Interface += batch.InterfaceCount;
         }
 
-        if (hasCooked)
-            warnings.Add(CaptureWarningKind.Dropped, "dropped the direction and device that cooked headers state, which Ethernet cannot hold");
+        WarnOfHeaders();
+        if (_unconverted == before || !edits.ToEthernet)
+            return _unconverted > before;
+
+        int kept = 0;
+        foreach (PacketRecord record in batch.Records)
+        {
+            if (record.Interface < batch.InterfaceCount)
+                batch.RecordArray[kept++] = record;
+        }
+
+        batch.Count = kept;
+        return false;
     }
 
-    private static int HeaderLength(LinkType linkType) => linkType switch
+    public void Finish()
     {
-        LinkType.LinuxSll => 16,
-        LinkType.LinuxSll2 => 20,
-        LinkType.Null or LinkType.Loop => 4,
-        LinkType.Raw or LinkType.IPv4 or LinkType.IPv6 => 0,
-        _ => -1,
-    };
+        if (LeftOut > 0)
+            Warn($"left out {Packets(LeftOut)} that cannot become Ethernet");
+        else if (_unconverted > 0)
+            warnings.Add(CaptureWarningKind.Incompatible, $"kept the link type of {Packets(_unconverted)} that cannot become Ethernet; tcpdump reads one link type only");
+        if (_aggregates > 0)
+            Warn($"kept only the first subframe of {Packets(_aggregates)} that aggregate several (A-MSDU)");
+        if (_fragments.Count > 0)
+            warnings.Add(CaptureWarningKind.Skipped, $"left {Packets(_fragments.Count)} wrapped: a fragment of a tunnel's packet cannot be unwrapped alone");
+        if (_closedTunnels > 0)
+            warnings.Add(CaptureWarningKind.Skipped, $"left {Packets(_closedTunnels)} wrapped: the tunnel holds no whole IP, ARP or Ethernet header");
+    }
 
-    private static void Convert(EditedBatch edited, ref PacketRecord record, LinkType linkType, ReadOnlySpan<byte> options, WarningLog warnings)
+    private static string Packets(long count) => count == 1 ? "1 packet" : $"{count} packets";
+
+    private void Warn(string message) => warnings.Add(CaptureWarningKind.Dropped, message);
+
+    private void WarnOfHeaders()
     {
-        ReadOnlySpan<byte> data = edited.DataOf(record);
-        int oldLength = HeaderLength(linkType);
-        long payloadLength = Math.Max(0, record.OriginalLength - oldLength);
+        if (_hasPlain && !edits.ToEthernet)
+            Warn("packets outside tunnels became Ethernet frames too, so that the output has one link type");
+        if (_hasCooked)
+            Warn("dropped the direction and device that cooked headers state, which Ethernet cannot hold");
+        if (_hasOtherHeaders)
+            Warn("dropped what the old link-layer headers state besides their addresses, which Ethernet cannot hold");
+    }
+
+    private bool TryConvert(EditedBatch edited, ref PacketRecord record, LinkType linkType)
+    {
+        if (linkType != LinkType.Ethernet && !PacketDecoding.CanDecode(linkType))
+        {
+            long number = edited.Batch.FirstNumber + record.Ordinal;
+            if (edits.ToEthernet)
+                throw new NotSupportedException($"packet {number} cannot become Ethernet: it is {LinkTypes.NameOf(linkType)}, which is not decoded");
+            warnings.Add(CaptureWarningKind.Skipped, $"{LinkTypes.NameOf(linkType)} is not decoded, so its packets were not searched for tunnels");
+            return true;
+        }
+
+        FrameSearch search = _tunnels is null ? default : SearchTunnels(edited.Batch.View(record), linkType);
+        if (search.Inner is null)
+        {
+            if (linkType == LinkType.Ethernet)
+                return true;
+            if (HostHeaders.TryConvert(edited, ref record, linkType, _removeStale, warnings))
+            {
+                _hasCooked |= linkType is LinkType.LinuxSll or LinkType.LinuxSll2;
+                return _hasPlain = true;
+            }
+
+            if (_tunnels is null)
+                search = FrameSearch.Of(edited.Batch.View(record), linkType, tunnels: null);
+            if (search.Outer is null)
+                return false;
+            _hasPlain = _hasOtherHeaders = true;
+        }
+
+        _aggregates += search.HasMoreSubframes ? 1 : 0;
+        Replace(edited, ref record, linkType, search.Inner ?? search.Outer.GetValueOrDefault());
+        return true;
+    }
+
+    private FrameSearch SearchTunnels(in PacketView packet, LinkType linkType)
+    {
+        var search = FrameSearch.Of(packet, linkType, _tunnels);
+        if (search.Fragment is { } fragment)
+            _fragments.Add(fragment, search.EndsAtTunnel);
+        else if (search.EndsAtTunnel)
+            _closedTunnels++;
+        return search;
+    }
+
+    private void Replace(EditedBatch edited, ref PacketRecord record, LinkType linkType, FoundFrame frame)
+    {
         Span<byte> header = stackalloc byte[EthernetHeader.Length];
         header.Clear();
-        if (data.Length < Math.Max(oldLength, 1))
-        {
-            warnings.Add(CaptureWarningKind.Dropped, "packets that end inside their link-layer header were left with no bytes");
-            edited.Replace(ref record, [], [], options);
-        }
-        else
-        {
-            int type = ReadHeader(linkType, data, header);
-            if (type == NoEtherType || (type == LengthField && payloadLength > MaxLengthField))
-                throw Refusal(edited.Batch, record, $"is {LinkTypes.NameOf(linkType)} with a protocol that has no Ethernet type");
-            ByteOrder.BigEndian.WriteUInt16(header, TypeOffset, (ushort)(type == LengthField ? payloadLength : type));
-            header = type == WholeFrame ? [] : header;
-            edited.Replace(ref record, header, data[oldLength..], options);
-        }
+        ByteOrder.BigEndian.WriteUInt16(header, TypeOffset, (ushort)frame.EtherType);
+        if (frame.EtherType == 0)
+            header = [];
+        else if (frame.Start - frame.LinkStart > EthernetHeader.Length)
+            CopyAddresses(edited.Batch.View(record), linkType, frame, header);
 
-        record.OriginalLength = uint.CreateSaturating(payloadLength + header.Length);
+        ReadOnlySpan<byte> options = EditedBatch.HasOptions(record) ? edited.EditOptions(record, _removeStale) : [];
+        edited.Replace(ref record, header, edited.DataOf(record)[frame.Start..frame.End], options);
+        record.OriginalLength = (uint)(frame.WireEnd - frame.Start) + (uint)header.Length;
     }
 
-    /// <summary>Fills in the addresses that are known, and returns the type.</summary>
-    private static int ReadHeader(LinkType linkType, ReadOnlySpan<byte> data, Span<byte> header) => linkType switch
+    /// <summary>Takes the last source and destination of Ethernet's length that the decoders name in the headers that go.</summary>
+    private void CopyAddresses(in PacketView packet, LinkType linkType, FoundFrame frame, Span<byte> header)
     {
-        LinkType.LinuxSll => ReadCooked(Word(data, 14), Word(data, 2), Word(data, 0), data.Slice(6, Math.Min(8, Word(data, 4))), header),
-        LinkType.LinuxSll2 => ReadCooked(Word(data, 0), Word(data, 8), data[10], data.Slice(12, Math.Min(8, (int)data[11])), header),
-        LinkType.Null or LinkType.Loop => ReadFamily(data),
-        _ => (data[0] >> 4) switch
+        _ = new DecodedPacket(packet.Data, packet.OriginalLength, linkType, packet.Interface.ByteOrder, _tunnels, _fields);
+        bool isReplaced = false;
+        foreach (ref readonly Field field in _fields.Fields)
         {
-            4 => (int)EtherTypes.IPv4,
-            6 => (int)EtherTypes.IPv6,
-            _ => NoEtherType,
-        },
-    };
-
-    private static int ReadCooked(int protocol, int hardware, int packetType, ReadOnlySpan<byte> source, Span<byte> header)
-    {
-        const int Broadcast = 1, FrameRelay = 770, Radiotap = 803, Netlink = 824, Novell = 1, AnyFrame = 3, Llc = 4;
-        if (packetType == Broadcast)
-            header[..AddressLength].Fill(0xFF);
-        if (source.Length == AddressLength)
-            source.CopyTo(header[AddressLength..]);
-        return hardware is FrameRelay or Radiotap or Netlink ? NoEtherType : protocol switch
-        {
-            >= FirstEtherType => protocol,
-            Novell or Llc => LengthField,
-            AnyFrame => WholeFrame,
-            _ => NoEtherType,
-        };
+            if (field.Kind == FieldKind.Layer)
+                isReplaced = field.Start >= frame.LinkStart && field.Start < frame.Start;
+            else if (isReplaced && field is { Kind: FieldKind.Mac, Length: AddressLength, Name: "source" or "destination" })
+                _fields.BytesOf(field).CopyTo(header[(field.Name == "source" ? AddressLength : 0)..]);
+        }
     }
-
-    // A family is small, so the smaller reading is the one in its host's byte order. Some drivers write an Ethernet type instead.
-    private static int ReadFamily(ReadOnlySpan<byte> data) => Math.Min(ByteOrder.BigEndian.ReadUInt32(data), ByteOrder.LittleEndian.ReadUInt32(data)) switch
-    {
-        2 or EtherTypes.IPv4 => (int)EtherTypes.IPv4,
-        24 or 28 or 30 or EtherTypes.IPv6 => (int)EtherTypes.IPv6,
-        _ => NoEtherType,
-    };
-
-    private static int Word(ReadOnlySpan<byte> data, int offset) => ByteOrder.BigEndian.ReadUInt16(data, offset);
-
-    private static NotSupportedException Refusal(PacketBatch batch, in PacketRecord record, string reason) =>
-        new($"packet {batch.FirstNumber + record.Ordinal} cannot become Ethernet: it {reason}");
 }

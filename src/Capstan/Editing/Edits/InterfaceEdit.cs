@@ -6,21 +6,23 @@ namespace Capstan;
 /// <summary>What becomes of one interface.</summary>
 internal sealed class InterfaceEdit
 {
-    public InterfaceEdit(CaptureInterface source, CaptureSection? section, PacketEditor edits, WarningLog warnings)
+    public InterfaceEdit(CaptureInterface source, CaptureSection? section, PacketEditor edits, WarningLog warnings, bool keepsLinkType = false)
     {
         Label = edits.LinkType ?? source.LinkType;
-        bool isConverted = edits.ToEthernet && EthernetConversion.Converts(Label);
+        bool makesFrames = edits.ToEthernet || edits.Decapsulate;
+        bool isConverted = makesFrames && !keepsLinkType && EthernetConversion.Converts(Label);
+        bool isUnwrapped = edits.Decapsulate && LinkTypes.Normalize(Label) == LinkType.Ethernet;
         LinkType linkType = isConverted ? LinkType.Ethernet : Label;
 
         // Packets can grow, and tcpdump reads several interfaces only if their snap lengths agree.
-        uint snapLength = edits.ToEthernet ? PcapHeader.UsualMaxSnapLength : source.SnapLength;
+        uint snapLength = makesFrames ? PcapHeader.UsualMaxSnapLength : source.SnapLength;
         if (edits.SnapLength is { } limit && (snapLength == 0 || limit < snapLength))
             snapLength = (uint)limit;
 
         List<PcapNgOption> options = [.. source.Options.Where(option => !edits.StripMetadata || Stripping.IsNeededByInterface(option))];
-        if (isConverted && options.RemoveAll(InterfaceOptions.FcsLength.Matches) > 0)
+        if ((isConverted || isUnwrapped) && options.RemoveAll(InterfaceOptions.FcsLength.Matches) > 0)
             StaleOptions.Report(warnings);
-        if (LinkTypes.Normalize(linkType) != LinkTypes.Normalize(source.LinkType) && options.RemoveAll(StaleOptions.IsCompiledFilter) > 0)
+        if ((isUnwrapped || LinkTypes.Normalize(linkType) != LinkTypes.Normalize(source.LinkType)) && options.RemoveAll(StaleOptions.IsCompiledFilter) > 0)
             StaleOptions.Report(warnings);
 
         Shift = new TimeShift(source, new ClockCorrection(edits.ShiftNanoseconds));
@@ -35,4 +37,7 @@ internal sealed class InterfaceEdit
     public TimeShift Shift { get; }
 
     public CaptureInterface Result { get; }
+
+    /// <summary>The edit for its packets that cannot become Ethernet and stay, once there are some.</summary>
+    public InterfaceEdit? Unconverted { get; set; }
 }

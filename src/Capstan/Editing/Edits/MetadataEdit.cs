@@ -15,6 +15,7 @@ internal sealed class MetadataEdit(PacketEditor edits, WarningLog warnings)
     private readonly HashSet<SectionEdit> _tableSections = [];
     private CaptureInterface[]? _sourceTable;
     private InterfaceEdit[] _table = [];
+    private (CaptureInterface[] Sources, InterfaceEdit[] Edits, CaptureInterface[] Results)? _doubled;
     private int _tableCount;
     private bool _hasSection, _hasStarted;
 
@@ -37,11 +38,29 @@ internal sealed class MetadataEdit(PacketEditor edits, WarningLog warnings)
         return _table;
     }
 
+    /// <summary>Lists each interface of the last batch a second time, with its own link type, and returns the edits and their results.</summary>
+    public ReadOnlySpan<InterfaceEdit> AddUnconverted(PacketBatch target, out CaptureInterface[] results)
+    {
+        if (_doubled is null || _doubled.Value.Sources.Length != 2 * target.InterfaceCount)
+        {
+            CaptureInterface[] sources = target.Interfaces[..target.InterfaceCount];
+            InterfaceEdit[] both = [.. _table[..sources.Length], .. sources.Select(Unconverted)];
+            _doubled = ([.. sources, .. sources], both, [.. both.Select(static edit => edit.Result)]);
+        }
+
+        (target.Interfaces, InterfaceEdit[] table, results) = _doubled.Value;
+        target.InterfaceCount = table.Length;
+        return table;
+
+        InterfaceEdit Unconverted(CaptureInterface source) =>
+            Edit(source).Unconverted ??= new InterfaceEdit(source, Edit(source.Section)?.Result, edits, warnings, keepsLinkType: true);
+    }
+
     private void UpdateTable(PacketBatch source)
     {
         if (source.Interfaces != _sourceTable)
         {
-            (_sourceTable, _tableCount) = (source.Interfaces, 0);
+            (_sourceTable, _tableCount, _doubled) = (source.Interfaces, 0, null);
             (_table, Interfaces) = (new InterfaceEdit[_sourceTable.Length], new CaptureInterface[_sourceTable.Length]);
             _tableSections.Clear();
         }

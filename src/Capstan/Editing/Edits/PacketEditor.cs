@@ -15,6 +15,7 @@ public sealed class PacketEditor
     private readonly EditedBatch _edited = new();
     private readonly WarningLog _warnings;
     private MetadataEdit? _metadata;
+    private EthernetConversion? _conversion;
     private DuplicateRemoval? _duplicates;
     private PacketCommenting? _commenting;
 
@@ -24,7 +25,14 @@ public sealed class PacketEditor
     /// <summary>The link type to state for every interface. The packets' bytes stay as they are.</summary>
     public LinkType? LinkType { get; init; }
 
-    /// <summary>Give Linux cooked, loopback and raw IP packets an Ethernet header in place of their own.</summary>
+    /// <summary>Replace each packet in a tunnel with the innermost one, as an Ethernet frame. Fragments of a tunnel's packets stay wrapped.</summary>
+    /// <remarks>Packets outside tunnels stay, and get an Ethernet header if they have another and can, so that the output has one link type.</remarks>
+    public bool Decapsulate { get; init; }
+
+    /// <summary>The UDP ports on which <see cref="Decapsulate"/> finds tunnels.</summary>
+    public TunnelPorts Tunnels { get; init => field = value ?? throw new ArgumentNullException(nameof(value)); } = TunnelPorts.Default;
+
+    /// <summary>Make an Ethernet frame of each packet in which the decoders find IP, ARP or Ethernet. <see cref="PacketsLeftOut"/> counts the rest.</summary>
     public bool ToEthernet { get; init; }
 
     /// <summary>Which packets to remove as duplicates; null to keep all.</summary>
@@ -64,15 +72,19 @@ public sealed class PacketEditor
     /// <summary>The packets removed as duplicates so far.</summary>
     public long DuplicatesRemoved => _duplicates?.Removed ?? 0;
 
+    /// <summary>The packets left out so far because <see cref="ToEthernet"/> could not convert them.</summary>
+    public long PacketsLeftOut => _conversion?.LeftOut ?? 0;
+
     /// <summary>Whether it adds comments or secrets, which pcap cannot hold.</summary>
     public bool NeedsPcapNg => Comments.Count > 0 || PacketComments?.Count > 0 || Secrets.Count > 0;
 
     /// <summary>Whether no edit is set.</summary>
     public bool ChangesNothing =>
-        LinkType is null && !ToEthernet && Duplicates is null && SnapLength is null && ShiftNanoseconds == 0 && !StripSecrets && !StripMetadata && !NeedsPcapNg;
+        LinkType is null && !Decapsulate && !ToEthernet && Duplicates is null && SnapLength is null && ShiftNanoseconds == 0
+        && !StripSecrets && !StripMetadata && !NeedsPcapNg;
 
-    /// <summary>Returns the edited batch, which is valid until the next call or the source's next read. The given batch is not changed.</summary>
-    /// <exception cref="NotSupportedException">A shifted time is out of range, or a packet cannot become an Ethernet frame.</exception>
+    /// <summary>Returns the edited batch, which is valid until the next call or until the source is read again or disposed. The given batch is not changed.</summary>
+    /// <exception cref="NotSupportedException">A shifted time is out of range, or <see cref="ToEthernet"/> meets a link type that is not decoded.</exception>
     public PacketBatch Apply(PacketBatch batch)
     {
         ArgumentNullException.ThrowIfNull(batch);
@@ -83,15 +95,16 @@ public sealed class PacketEditor
         _edited.Start(batch);
         _metadata ??= new MetadataEdit(this, _warnings);
         ReadOnlySpan<InterfaceEdit> interfaces = _metadata.Apply(batch, _edited.Batch);
-        if (ToEthernet)
-            EthernetConversion.Apply(_edited, interfaces, _warnings);
+        CaptureInterface[] results = _metadata.Interfaces;
+        if ((Decapsulate || ToEthernet) && (_conversion ??= new EthernetConversion(this, _warnings)).Apply(_edited, interfaces))
+            interfaces = _metadata.AddUnconverted(_edited.Batch, out results);
         if (Duplicates is not null)
             (_duplicates ??= new DuplicateRemoval(Duplicates, _warnings)).Apply(_edited.Batch, interfaces);
         if (SnapLength is { } snapLength)
             Snapping.Apply(_edited, snapLength, _warnings);
         if (ShiftNanoseconds != 0)
             TimeShift.Apply(_edited.Batch, interfaces);
-        _edited.Batch.Interfaces = _metadata.Interfaces;
+        _edited.Batch.Interfaces = results;
         if (StripMetadata)
             Stripping.Apply(_edited);
         if (PacketComments?.Count > 0)
@@ -99,9 +112,10 @@ public sealed class PacketEditor
         return _edited.Batch;
     }
 
-    /// <summary>Call after the last batch: warns of comments whose packets never came.</summary>
+    /// <summary>Call after the last batch: warns of the packets that were left out or left wrapped, and of comments whose packets never came.</summary>
     public void Finish()
     {
+        _conversion?.Finish();
         if (PacketComments is not null)
             Commenting(PacketComments).Finish();
     }
