@@ -32,7 +32,7 @@ internal sealed class Edits
     public static Option<string[]> Repeatable(string name, string valueName, string description) =>
         new(name) { HelpName = valueName, Description = $"{description} Can be repeated." };
 
-    public PacketEditor CreateEditor(Job job, IReadOnlyList<PcapNg.DecryptionSecretsBlock> secrets)
+    public PacketEditor CreateEditor(Job job, TunnelPorts tunnelPorts, IReadOnlyList<PcapNg.DecryptionSecretsBlock> secrets)
     {
         ParseResult given = job.Arguments;
         DuplicateDifferences ignore = given.GetValue(_ignore);
@@ -41,6 +41,7 @@ internal sealed class Edits
         {
             LinkType = given.GetValue(_linkType),
             Decapsulate = given.GetValue(_decapsulate),
+            TunnelPorts = tunnelPorts,
             ToEthernet = given.GetValue(_toEthernet),
             Duplicates = window is null ? null : window with { Ignore = ignore },
             SnapLength = given.GetValue(_snapLength),

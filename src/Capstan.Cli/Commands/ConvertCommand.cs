@@ -33,7 +33,7 @@ internal sealed class ConvertCommand : CapstanCommand
     {
         string? path = _output.GivenPath(job);
         PacketSelector selector = _inputs.CreateSelector(job);
-        PacketEditor editor = _edits.CreateEditor(job, _keyLogs.Read(job, path));
+        PacketEditor editor = _edits.CreateEditor(job, _inputs.TunnelPorts(job), _keyLogs.Read(job, path));
         SecretsExtractor? extractor = _keyLogs.CreateExtractor(job, path);
         if (path is null && (extractor is null || !editor.ChangesNothing))
             throw new CommandException("name the file to write with --output FILE; see 'capstan convert --help'");

@@ -30,6 +30,7 @@ public sealed class EthernetEditTests : CommandTest
         { Udp(4789, Vxlan + Macs + "88cc0000"), Macs + "88cc0000" },
         { Udp(6081, "0000655800000100" + Macs + "0800" + IP(47, "00000800" + Inner)), NoMacs + "0800" + Inner },
         { IP(47, "100088be00000001" + "1000000100000000" + Frame), Frame },
+        { Udp(2152, "30ff002000000001" + Inner), NoMacs + "0800" + Inner },
         { IP(4, IP(4, Inner)), NoMacs + "0800" + Inner },
     };
 
@@ -78,6 +79,14 @@ public sealed class EthernetEditTests : CommandTest
     }
 
     [SkippableFact]
+    public void AnotherPortCanBeNamed()
+    {
+        Write(101, Udp(9999, Vxlan + Frame));
+        Run("convert", "in", "--decapsulate", "--tunnel-port", "vxlan=9999", "-o", "out.pcap").Expect(0);
+        Assert.Equal([Frame], Frames());
+    }
+
+    [SkippableFact]
     public void FragmentsAndPlainPacketsStay()
     {
         string first = Udp(4789, Vxlan + Frame + "0000", fragment: 0x2000), later = IP(17, "0011223344556677", fragment: 8);
@@ -103,7 +112,7 @@ public sealed class EthernetEditTests : CommandTest
         byte[] whole = Convert.FromHexString(Macs + "0800" + Udp(9999, Vxlan + Frame) + "01020304");
         byte[] options = [.. Raw.Option(3, [2, 1, 2, 3, 4]), .. Raw.Option(2, Raw.U32(0x81))];
         using CaptureReader reader = Captures.Open([.. Raw.Section(), .. Raw.Interface(options: Raw.Option(13, [4])), .. Raw.Enhanced(1, whole, options: options)]);
-        var (cutter, editor) = (new PacketEditor { SnapLength = 70 }, new PacketEditor { Decapsulate = true, Tunnels = TunnelPorts.Default.With("vxlan=9999") });
+        var (cutter, editor) = (new PacketEditor { SnapLength = 70 }, new PacketEditor { Decapsulate = true, TunnelPorts = TunnelPorts.Default.With("vxlan=9999") });
         Packet packet = Captures.Packets(Captures.Write(writer =>
         {
             while (reader.ReadBatch() is { } batch)

@@ -8,7 +8,7 @@ internal sealed class EthernetConversion(PacketEditor edits, WarningLog warnings
     private const int AddressLength = 6, TypeOffset = 12;
 
     private readonly EditedBatch.OptionEdit _removeStale = StaleOptions.Remover(warnings, hasNewLinkLayer: true);
-    private readonly TunnelPorts? _tunnels = edits.Decapsulate ? edits.Tunnels : null;
+    private readonly TunnelPorts? _tunnels = edits.Decapsulate ? edits.TunnelPorts : null;
     private readonly TunnelFragments _fragments = new();
     private readonly FieldList _fields = new();
     private long _unconverted, _closedTunnels, _aggregates;

@@ -30,7 +30,7 @@ public sealed class PacketEditor
     public bool Decapsulate { get; init; }
 
     /// <summary>The UDP ports on which <see cref="Decapsulate"/> finds tunnels.</summary>
-    public TunnelPorts Tunnels { get; init => field = value ?? throw new ArgumentNullException(nameof(value)); } = TunnelPorts.Default;
+    public TunnelPorts TunnelPorts { get; init => field = value ?? throw new ArgumentNullException(nameof(value)); } = TunnelPorts.Default;
 
     /// <summary>Make an Ethernet frame of each packet in which the decoders find IP, ARP or Ethernet. <see cref="PacketsLeftOut"/> counts the rest.</summary>
     public bool ToEthernet { get; init; }
