@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Capstan.Files;
 using Capstan.Files.Pcap;
 using Capstan.Files.PcapNg;
@@ -201,6 +202,7 @@ public sealed partial class CaptureWriter : IDisposable, IAsyncDisposable
     }
 
     /// <summary>For an owner that keeps other threads out itself.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     internal void WriteUnguarded(in PacketView packet)
     {
         Encode(packet);
