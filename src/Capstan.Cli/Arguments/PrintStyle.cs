@@ -19,7 +19,7 @@ internal sealed class PrintStyle
 
     public Option[] Options => [_bytes, _ascii, _fields, _time, _json];
 
-    public PacketPrinter CreatePrinter(Job job, AddressNames? names = null) => new(StandardStreams.Output)
+    public PacketPrinter CreatePrinter(Job job, TunnelPorts tunnels, AddressNames? names = null) => new(StandardStreams.Output)
     {
         Json = job.Arguments.GetValue(_json),
         ShowFields = job.Arguments.GetValue(_fields),
@@ -27,5 +27,6 @@ internal sealed class PrintStyle
         ShowAscii = job.Arguments.GetValue(_ascii),
         Time = job.Arguments.GetValue(_time) ?? TimeStyle.Local,
         Names = names,
+        TunnelPorts = tunnels,
     };
 }

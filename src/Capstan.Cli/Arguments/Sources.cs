@@ -46,6 +46,8 @@ internal sealed class Sources
 
     public bool IsLowLatency(Job job) => job.Arguments.GetValue(_isLowLatency);
 
+    public TunnelPorts TunnelPorts(Job job) => _filter.TunnelPorts(job);
+
     public LiveCapture Open(Job job)
     {
         if (job.Arguments.GetValue(_names) is not [_, ..] names)

@@ -112,7 +112,7 @@ internal sealed class CaptureCommand : CapstanCommand
         CaptureWriterOptions options = _output.WriterOptions(job) with { AutoFlush = _sources.IsLowLatency(job) };
         if (path is null)
         {
-            PacketPrinter printer = _printing.CreatePrinter(job);
+            PacketPrinter printer = _printing.CreatePrinter(job, _sources.TunnelPorts(job));
             recorder.Record(batch =>
             {
                 printer.Print(batch);

@@ -27,7 +27,7 @@ internal sealed class ShowCommand : CapstanCommand
             job.ResultOnSignal = ExitCode.Done;
 
         PacketSelector selector = _inputs.CreateSelector(job);
-        PacketPrinter printer = _printing.CreatePrinter(job, job.Arguments.GetValue(_names) ? new AddressNames() : null);
+        PacketPrinter printer = _printing.CreatePrinter(job, _inputs.TunnelPorts(job), job.Arguments.GetValue(_names) ? new AddressNames() : null);
         _inputs.ForEach(job, input => input.Read(() => Print(input), printer.Flush, showsProgress: false), follows);
 
         void Print(Input input)

@@ -86,7 +86,7 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
     }
 
     /// <summary>Reads the next blocks and packets; null at the end. It waits only if no whole packet has arrived.</summary>
-    /// <remarks>The batch is valid until the next read or seek, or until the reader is disposed.</remarks>
+    /// <remarks>The batch is valid until the next read or seek.</remarks>
     public PacketBatch? ReadBatch()
     {
         PacketBatch? batch;
@@ -105,7 +105,7 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
         return batch;
     }
 
-    /// <summary>Enumerates the packets not yet read, without allocating. Each is valid until the next read, or until the reader is disposed.</summary>
+    /// <summary>Enumerates the packets not yet read, without allocating. Each is valid until the next read.</summary>
     public Enumerator GetEnumerator() => new(this);
 
     /// <summary>Enumerates copies of the packets not yet read, which can be kept.</summary>
@@ -175,8 +175,6 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
     public void Dispose()
     {
         _isDisposed = true;
-        _next = PacketBatch.Capacity;
-        _parser.Batch.Expire();
         _content.Dispose();
         _source.Dispose();
         if (!_options.LeaveOpen)
@@ -308,8 +306,8 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
             _batch = reader._parser.Batch;
         }
 
-        /// <summary>The current packet, valid until the next <see cref="MoveNext"/> or other read, or until the reader is disposed.</summary>
-        /// <exception cref="InvalidOperationException">The reader has ended, or was read in another way or disposed since <see cref="MoveNext"/>.</exception>
+        /// <summary>The current packet, valid until the next <see cref="MoveNext"/> or other read.</summary>
+        /// <exception cref="InvalidOperationException">The reader has ended, or was read in another way since <see cref="MoveNext"/>.</exception>
         public readonly PacketView Current
         {
             [MethodImpl(MethodImplOptions.AggressiveInlining)]

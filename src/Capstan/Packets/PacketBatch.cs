@@ -9,8 +9,8 @@ namespace Capstan;
 /// Handing whole batches from reader to selector to writer is the fastest way through a file, and loses nothing.
 /// </summary>
 /// <remarks>
-/// A batch is borrowed until its source is read again or disposed. The next read can return the same object with other packets,
-/// so keep packets with <see cref="PacketView.ToPacket"/>. Once its reader has ended or is disposed, it throws <see cref="InvalidOperationException"/>.
+/// A batch is borrowed until its source is read again. The next read can return the same object with other packets,
+/// so keep packets with <see cref="PacketView.ToPacket"/>. Once its reader has ended, it throws <see cref="InvalidOperationException"/>.
 /// </remarks>
 public sealed class PacketBatch
 {
@@ -92,7 +92,7 @@ public sealed class PacketBatch
     /// <summary>Changes whenever the batch gets other packets or their bytes change. Removing packets leaves it alone.</summary>
     internal long Version { get; set; }
 
-    /// <summary>The packet at a position in this batch, valid until the batch's source is read again or disposed.</summary>
+    /// <summary>The packet at a position in this batch, valid until the batch's source is read again.</summary>
     public PacketView this[int index]
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -103,7 +103,7 @@ public sealed class PacketBatch
         }
     }
 
-    /// <summary>Enumerates the packets. The enumerator and its packets are valid until the batch's source is read again or disposed.</summary>
+    /// <summary>Enumerates the packets. The enumerator and its packets are valid until the batch's source is read again.</summary>
     public Enumerator GetEnumerator()
     {
         ThrowIfStale();
@@ -180,7 +180,7 @@ public sealed class PacketBatch
 
     [DoesNotReturn]
     internal static void ThrowStale() => throw new InvalidOperationException(
-        "This packet or batch was borrowed, and its source has since been read again or disposed. Keep a packet with ToPacket() before the next read.");
+        "This packet or batch was borrowed, and its source has since been read again. Keep a packet with ToPacket() before the next read.");
 
     /// <summary>Enumerates the packets of a batch.</summary>
     public ref struct Enumerator
@@ -196,7 +196,7 @@ public sealed class PacketBatch
             _index = -1;
         }
 
-        /// <summary>The current packet, valid until the batch's source is read again or disposed.</summary>
+        /// <summary>The current packet, valid until the batch's source is read again.</summary>
         public readonly PacketView Current
         {
             [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -209,7 +209,7 @@ public sealed class PacketBatch
         }
 
         /// <summary>Moves to the next packet.</summary>
-        /// <exception cref="InvalidOperationException">The batch's source has been read again or disposed.</exception>
+        /// <exception cref="InvalidOperationException">The batch's source has been read again.</exception>
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public bool MoveNext()
         {

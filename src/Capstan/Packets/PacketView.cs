@@ -5,7 +5,7 @@ namespace Capstan;
 
 /// <summary>A packet whose bytes are borrowed: they are valid until the next read. <see cref="ToPacket"/> makes a copy to keep.</summary>
 /// <remarks>
-/// Once its batch has been reused or its reader disposed, asking for its bytes or options, or giving it to a writer, filter or decoder,
+/// Once its batch has been reused, asking for its bytes or options, or giving it to a writer, filter or decoder,
 /// throws <see cref="InvalidOperationException"/>. A span that was taken from it earlier cannot be checked.
 /// </remarks>
 public readonly ref struct PacketView

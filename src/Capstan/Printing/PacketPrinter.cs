@@ -65,9 +65,12 @@ public sealed class PacketPrinter(Stream output)
 
     private TimeColumn Times => field ??= new(Time);
 
+    /// <summary>The UDP ports of the tunnels whose content is shown.</summary>
+    public TunnelPorts TunnelPorts { get; init => field = value ?? throw new ArgumentNullException(nameof(value)); } = TunnelPorts.Default;
+
     private FieldText Values => field ??= new(_text, _fields, Names);
 
-    private SummaryLine Summary => field ??= new(_text, _fields, Values);
+    private SummaryLine Summary => field ??= new(_text, _fields, Values, TunnelPorts);
 
     private FieldJson Layers => field ??= new(_text, _fields, Names);
 
@@ -114,7 +117,7 @@ public sealed class PacketPrinter(Stream output)
     /// <summary>From the first network header on, or else what the decoders leave.</summary>
     private ReadOnlySpan<byte> AfterLinkLayer(in PacketView packet)
     {
-        int payload = packet.ListFields(_fields).PayloadOffset;
+        int payload = packet.ListFields(_fields, TunnelPorts).PayloadOffset;
         foreach (Field layer in _fields.Fields)
         {
             if (layer is { Kind: FieldKind.Layer, Name: "ipv4" or "ipv6" or "arp" or "mpls" })
@@ -162,7 +165,7 @@ public sealed class PacketPrinter(Stream output)
         foreach (PcapNgOption option in packet.Options)
             _text.Append("  "u8).Append(NameOf(option)).Append(": "u8).Append(SafeText.Escape(option.ToString())).Append('\n');
 
-        DecodedPacket decoded = packet.ListFields(_fields);
+        DecodedPacket decoded = packet.ListFields(_fields, TunnelPorts);
         Values.AppendTree();
         if (decoded.Problem is { } problem)
             _text.Append("  stopped at "u8).Append(decoded.PayloadOffset).Append(": "u8).Append(problem).Append('\n');
@@ -187,7 +190,7 @@ public sealed class PacketPrinter(Stream output)
         if (ShowBytes)
             _text.Append(",\"data\":\""u8).AppendHex(packet.Data).Append('"');
 
-        DecodedPacket decoded = packet.ListFields(_fields);
+        DecodedPacket decoded = packet.ListFields(_fields, TunnelPorts);
         _text.Append(",\"layers\":"u8);
         Layers.AppendLayers();
         if (decoded.Problem is { } problem)

@@ -50,17 +50,21 @@ public sealed class BorrowingTests
         });
     }
 
-    [Theory]
-    [InlineData(true)]
-    [InlineData(false)]
-    public void ABatchThrowsOnceItsReaderIsDone(bool isDisposed)
+    [Fact]
+    public void TheLastBatchOutlivesItsReaderAsInTheFirstRelease()
+    {
+        PacketBatch batch;
+        using (CaptureReader reader = Captures.Open(Capture))
+            batch = NextPackets(reader);
+        Assert.Equal(Captures.Packets(Capture)[0].Data.ToArray(), batch[0].Data.ToArray());
+    }
+
+    [Fact]
+    public void ABatchThrowsOnceItsReaderHasEnded()
     {
         using CaptureReader reader = Captures.Open(Capture);
         PacketBatch batch = NextPackets(reader);
-        if (isDisposed)
-            reader.Dispose();
-        else
-            Assert.NotEmpty(reader.ReadAll().ToList());
+        Assert.NotEmpty(reader.ReadAll().ToList());
 
         using var writer = CaptureWriter.Create(Stream.Null);
         Action[] uses = [() => _ = batch.Count, () => _ = batch.Blocks, () => _ = batch[0], () => batch.GetEnumerator(), () => writer.Write(batch)];

@@ -83,7 +83,7 @@ public sealed class PacketEditor
         LinkType is null && !Decapsulate && !ToEthernet && Duplicates is null && SnapLength is null && ShiftNanoseconds == 0
         && !StripSecrets && !StripMetadata && !NeedsPcapNg;
 
-    /// <summary>Returns the edited batch, which is valid until the next call or until the source is read again or disposed. The given batch is not changed.</summary>
+    /// <summary>Returns the edited batch, which is valid until the next call or until the source is read again. The given batch is not changed.</summary>
     /// <exception cref="NotSupportedException">A shifted time is out of range, or <see cref="ToEthernet"/> meets a link type that is not decoded.</exception>
     public PacketBatch Apply(PacketBatch batch)
     {

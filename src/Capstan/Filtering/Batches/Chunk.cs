@@ -16,7 +16,10 @@ internal sealed class Chunk
     public ArraySegment<PacketRecord> Records { get; private set; }
 
     /// <summary>Whether a whole word can be read from any packet's last byte, as the columns do.</summary>
-    public bool HasSlack { get; private set; }
+    public bool HasSlack => End + sizeof(uint) - 1 <= Buffer.Length;
+
+    /// <summary>Where the last packet ends in the buffer.</summary>
+    public uint End { get; private set; }
 
     public uint Shortest { get; private set; }
 
@@ -45,7 +48,7 @@ internal sealed class Chunk
         for (int i = 0; i < Lanes.Count / 4; i++)
             (shortest, end) = (Vector128.Min(shortest, lengthVectors[i]), Vector128.Max(end, startVectors[i] + lengthVectors[i]));
         Shortest = Math.Min(Math.Min(shortest[0], shortest[1]), Math.Min(shortest[2], shortest[3]));
-        HasSlack = !Vector128.GreaterThanAny(end + Vector128.Create(sizeof(uint) - 1u), Vector128.Create((uint)Buffer.Length));
+        End = Math.Max(Math.Max(end[0], end[1]), Math.Max(end[2], end[3]));
     }
 
     /// <summary>Of the given lanes, those whose packets have at least so many bytes.</summary>

@@ -32,6 +32,9 @@ internal abstract class Column
         return lanes & _valid;
     }
 
+    /// <summary>Notes that another has filled in every lane.</summary>
+    public void MarkComputed(Chunk chunk) => (_serial, _tried, _valid) = (chunk.Serial, ulong.MaxValue, ulong.MaxValue);
+
     /// <summary>Returns the lanes that got a value. It may write to others too, as long as those that have a value keep it.</summary>
     protected abstract ulong Compute(Chunk chunk, ulong lanes);
 }
@@ -59,9 +62,15 @@ internal sealed class WordColumn(Column? index, uint offset) : Column
 {
     public uint Offset => offset;
 
+    /// <summary>Its neighbours, if its offset is fixed.</summary>
+    public WordBlock? Block { get; set; }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     protected override ulong Compute(Chunk chunk, ulong lanes)
     {
+        if (BitOperations.PopCount(lanes) > Lanes.Count / 2 && Block?.TryLoad(chunk) == true)
+            return ulong.MaxValue;
+
         ReadOnlySpan<byte> buffer = chunk.Buffer.AsSpan((int)offset);
         ref Lanes starts = ref chunk.Starts, values = ref Values;
         if (index is null && offset < chunk.Shortest && BitOperations.PopCount(lanes) > Lanes.Count / 2)

@@ -81,6 +81,15 @@ internal sealed class LaneGraph
                     _wordOffsets[(fields.Key, field.Number, SizeOf(field))] = (uint)word;
                 }
             }
+
+            WordBlock? block = null;
+            foreach (uint offset in _wordOffsets.Where(static each => each.Key.Index is null).Select(static each => each.Value).Distinct().Order())
+            {
+                WordColumn column = _words[(null, offset)] = new WordColumn(null, offset);
+                if (block?.TryAdd(column) != true)
+                    (block = new WordBlock(offset)).TryAdd(column);
+                column.Block = block;
+            }
         }
 
         public LaneTest TestOf(Test test) => test switch

@@ -38,15 +38,26 @@ internal sealed record OrdinaryFrames(int Tags, bool IsIPv4, bool ReadsUpper, Tu
     {
         (Condition isTagged, Frame frame) = Enter(outermost);
         Offset ip = frame.Network;
-        Condition test = isTagged & frame.Carries(IsIPv4 ? Frame.IPv4 : Frame.IPv6) & (IsIPv4 ? ip.Byte().Is(0x45) : (ip.Byte() & 0xF0).Is(0x60));
+        Condition test = isTagged & StartsIP(frame);
         if (!ReadsUpper)
             return test;
 
         // A length of 0, which segmentation offload leaves, is for the decoders to judge too.
-        test &= IsIPv4 ? !ip.Half(6).HasAny(0x3FFF) & ip.Half(2).Compare(">=", (uint)HeaderLength + PortsLength) : ip.Half(4).Compare(">=", PortsLength);
-        Value protocol = ip.Byte(IsIPv4 ? 9 : 6);
+        test &= IsIPv4 ? ip.Half(2).Compare(">=", (uint)HeaderLength + PortsLength) : ip.Half(4).Compare(">=", PortsLength);
+
+        // IPv4 has its fragment fields in the same word, and they must be 0.
+        Value protocol = IsIPv4 ? ip.Word(6) & 0x3FFF_00FF : ip.Byte(6);
         Condition isPlainUdp = protocol.Is(NetworkLayer.Udp) & !IsTunnelPort(ip + HeaderLength) & !IsTunnelPort(ip + (HeaderLength + 2));
         return test & (protocol.Is(NetworkLayer.Tcp) | isPlainUdp | protocol.Is(IsIPv4 ? NetworkLayer.Icmp : NetworkLayer.Icmpv6));
+    }
+
+    /// <summary>Where the type field lies just before the IP header, one test serves both.</summary>
+    private Condition StartsIP(Frame frame)
+    {
+        (uint type, uint mask, uint first) = IsIPv4 ? (Frame.IPv4, 0xFFu, 0x45u) : (Frame.IPv6, 0xF0u, 0x60u);
+        return frame.Layer.Scheme is TypeScheme.Ethernet or TypeScheme.Cooked
+            ? (frame.Network.Word(-2) & (0xFFFF_0000 | (mask << 8))).Is((type << 16) | (first << 8))
+            : frame.Carries(type) & (frame.Network.Byte() & mask).Is(first);
     }
 
     private Condition IsTunnelPort(Offset port) =>
