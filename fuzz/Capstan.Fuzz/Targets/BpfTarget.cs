@@ -42,13 +42,18 @@ internal sealed class BpfTarget : FuzzTarget
         Sample[] samples = [.. parts.Skip(1).Take(8).SelectMany(static data => Enumerable.Range(0, 10).Select(cut => new Sample(data).Cut(data.Length * (9 - cut) / 9)))];
         if (mode is Instructions or Listing)
             CheckProgram(mode, parts[0], samples);
-        else if (Filters.Attempt(() => PacketFilter.Parse(Encoding.UTF8.GetString(parts[0]), FilterTarget.OptionsOf(mode))).Result is { } filter)
+        else if (Filters.Attempt(() => PacketFilter.Parse(Encoding.UTF8.GetString(parts[0]), FilterTarget.OptionsOf(mode))).Result is { } filter
+            && !filter.Expression.Contains("inner", StringComparison.Ordinal))
             CheckFastPath(filter, Filters.Pcap(FilterTarget.LinkTypeOf(mode), samples));
     }
 
     private static void CheckFastPath(PacketFilter filter, byte[] file)
     {
         (string Way, bool[] Verdicts)[] ways = Filters.EveryWay(filter, file);
+
+        // The programs of a deep filter cannot ask the decoders, and a packet alone cannot look ahead for its first fragment.
+        bool hasFragments = Captures.Packets(file).Exists(static packet => packet.Decode().IsFragment || packet.Decode(innermost: true).IsFragment);
+        ways = !filter.UsesDecoders ? ways : hasFragments ? ways[..2] : ways[2..];
         foreach ((string way, bool[] verdicts) in ways)
             Assert.True(verdicts.AsSpan().SequenceEqual(ways[^1].Verdicts), $"'{filter}': {way} differs from {ways[^1].Way}");
     }

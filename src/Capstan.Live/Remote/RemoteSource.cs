@@ -96,7 +96,7 @@ internal abstract class RemoteSource : LiveSource
                 if (!Incoming.HasPackets)
                     Advance(releasesBatch: true);
                 while (Incoming.HasPackets && _batch.Count == 0)
-                    Incoming.Fill(_batch, Options.SnapLength);
+                    Incoming.Fill(_batch, Options.KeptLength < Options.SnapLength ? Options.SnapLength : (int)Interface.SnapLength);
                 (_batch.FirstNumber, _delivered) = (_delivered + 1, _delivered + _batch.Count);
                 _coverage.NotePackets(_batch, Timestamp.Now);
                 if (_batch.Count == 0 && !IsOpen)

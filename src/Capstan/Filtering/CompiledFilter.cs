@@ -24,7 +24,10 @@ internal sealed class CompiledFilter : ILinkFilter
 
             // libpcap does not optimise a filter whose offsets need a decision, so there a test without effect still rejects a short packet.
             bool decidesOffsets = sight is null && plain.CountUses().Keys.Any(static value => value.Kind >= ValueKind.Select);
-            TestGraph graph = Simplifier.Simplify(plain, dropsIdleTests: !decidesOffsets, out bool hasDroppedLoad);
+
+            // The forms of a deep filter would find different tests idle.
+            bool dropsIdleTests = !decidesOffsets && (sight is null || sight == Sight.Bytes);
+            TestGraph graph = Simplifier.Simplify(plain, dropsIdleTests, out bool hasDroppedLoad);
             (Program, Graph) = (Assembler.Assemble(graph, optimize: true), graph);
 
             // Every form must give the same verdict on a short packet, so a dropped test stays dropped.
@@ -45,7 +48,7 @@ internal sealed class CompiledFilter : ILinkFilter
 
     public BpfProgram Program { get; }
 
-    public bool NeverMatches => Graph.Start == TestGraph.Reject;
+    public bool NeverMatches => Graph.Start != TestGraph.Accept && !Array.Exists(Graph.Nodes, static node => node.IfTrue == TestGraph.Accept || node.IfFalse == TestGraph.Accept);
 
     public bool ReadsHostOrder { get; }
 

@@ -32,10 +32,10 @@ internal sealed class HiddenMatchWatch(BatchMatcher deep, Action<string> warn)
             return;
 
         _hasWarned = true;
-        long number = deep.Batch[(chunk * Lanes.Count) + Lanes.First(matches[chunk] ^ meant[chunk])].Number;
-        warn("as in tcpdump, the filter does not look behind VLAN tags, MPLS labels, PPPoE and other such headers or IPv6 extension headers, "
-            + "finds no ports in later fragments, and tcp[...] is for IPv4 only. "
-            + $"That changes the result, for example at packet {number}. Use --deep to look there too.");
+        PacketView packet = deep.Batch[(chunk * Lanes.Count) + Lanes.First(matches[chunk] ^ meant[chunk])];
+        string cause = packet.Decode() is { IsFragment: true, HasPorts: false } ? "finds no ports in later fragments"
+            : "does not look behind VLAN tags, MPLS labels, PPPoE and other such headers or IPv6 extension headers, and tcp[...] is for IPv4 only";
+        warn($"as in tcpdump, the filter {cause}. That changes the result, for example at packet {packet.Number}. Use --deep to look there too.");
     }
 
     private static bool NamesEncapsulation(Term term) => term switch

@@ -12,7 +12,7 @@ internal static class PlainSight
     /// <summary>In place of a number of tags: only a deep filter finds them.</summary>
     public const int NeedsDeep = byte.MaxValue;
 
-    private const int MaxTags = 8, TagLength = 4;
+    private const int MaxTags = 8, TagLength = 4, FragmentHeader = 44;
 
     /// <summary>For each link type, a program that passes a packet whose IP header it finds at the offset given as its length.</summary>
     private static readonly ConcurrentDictionary<LinkType, BpfProgram?> Probes = [];
@@ -22,7 +22,12 @@ internal static class PlainSight
     {
         ReadOnlySpan<byte> data = packet.Data;
         bool isIPv4 = data[found.IP] >> 4 == 4;
-        if (data[found.IP + (isIPv4 ? 9 : 6)] != found.Protocol)
+
+        // tcpdump reads the protocol in an IPv6 fragment header, but looks for no ports behind one.
+        bool followsFragmentHeader = !isIPv4 && found is { IsFragment: true, HasPorts: false } && data[found.IP + 6] == FragmentHeader;
+        if (data[found.IP + (isIPv4 ? 9 : followsFragmentHeader ? IPv6Header.Length : 6)] != found.Protocol)
+            return NeedsDeep;
+        if (found is { HasPorts: false, Upper: >= 0, Protocol: IPProtocols.Tcp or IPProtocols.Udp or (byte)NetworkLayer.Sctp })
             return NeedsDeep;
         if (packet.Interface.LinkType != LinkType.Ethernet)
             return Probes.GetOrAdd(LinkTypes.Normalize(packet.Interface.LinkType), CompileProbe)?.Run(data, (uint)found.IP) > 0 ? 0 : NeedsDeep;

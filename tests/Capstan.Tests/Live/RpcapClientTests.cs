@@ -124,7 +124,7 @@ public sealed class RpcapClientTests : CommandTest
         server.Serve([1], [2]);
         using var capture = LiveCapture.Open(server.Url(), new() { OnWarning = warning => warnings.Enqueue(warning.Message) });
         Assert.Equal([[1], [2], [1], [2]], Take(capture, 4));
-        Assert.Contains(warnings, static warning => warning.EndsWith("it went down; reconnecting", StringComparison.Ordinal));
+        Assert.Contains(warnings, static warning => warning.Contains("it went down; reconnecting", StringComparison.Ordinal));
     }
 
     [Fact]

@@ -23,6 +23,7 @@ public sealed class TrafficStatistics
     private readonly Dictionary<string, TrafficCount> _otherProtocols = [];
     private readonly Dictionary<CaptureInterface, SitaLine> _lines = [];
     private FragmentTracker? _fragments;
+    private bool _hasJoinedFragments;
 
     /// <summary>Starts with no packets, and the <see cref="DefaultCapacity"/>.</summary>
     public TrafficStatistics()
@@ -129,6 +130,7 @@ public sealed class TrafficStatistics
         {
             tags = first.Found.HasPorts || first.Found.Protocol != decoded.Found.Protocol ? PlainSight.NeedsDeep : tags;
             decoded = first.Decoded;
+            _hasJoinedFragments = true;
         }
 
         int version = decoded.IPVersion;
@@ -166,7 +168,7 @@ public sealed class TrafficStatistics
     }
 
     private string FilterFor(Conversation conversation, int tags) =>
-        tags == PlainSight.NeedsDeep || conversation.LacksPorts ? conversation.ToDeepFilter(Inner) : conversation.ToFilter(tags);
+        tags == PlainSight.NeedsDeep || (conversation.LacksPorts && _hasJoinedFragments) ? conversation.ToDeepFilter(Inner) : conversation.ToFilter(tags);
 
     private readonly record struct Address(UInt128 Value, int Version)
     {

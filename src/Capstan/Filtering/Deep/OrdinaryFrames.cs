@@ -82,9 +82,9 @@ internal sealed record OrdinaryFrames(int Tags, bool IsIPv4, bool ReadsUpper, Tu
 
         public override Condition Carries(uint protocol) => protocol switch
         {
-            Frame.IPv4 => kind.IsIPv4 ? Condition.True : Condition.False,
-            Frame.IPv6 => kind.IsIPv4 ? Condition.False : Condition.True,
-            Frame.Arp or Frame.Rarp => Condition.False,
+            Frame.IPv4 => kind.IsIPv4 ? Condition.Holds : Condition.Fails,
+            Frame.IPv6 => kind.IsIPv4 ? Condition.Fails : Condition.Holds,
+            Frame.Arp or Frame.Rarp => Condition.Fails,
             _ => Frame.Carries(protocol),
         };
 

@@ -5,6 +5,9 @@ internal class Condition
 {
     public static readonly Condition True = new(), False = new();
 
+    /// <summary>Known outcomes that leave the tests before them in place, since one of those can still reject a short packet.</summary>
+    public static readonly Condition Holds = new(), Fails = new();
+
     protected Condition()
     {
     }

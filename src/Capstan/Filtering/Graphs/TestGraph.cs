@@ -75,7 +75,7 @@ internal sealed class TestGraph
                     reversed.Add(new TestNode(test, ifTrue, ifFalse));
                     return reversed.Count - 1;
                 default:
-                    return condition == Condition.True ? ifTrue : ifFalse;
+                    return condition == Condition.True || condition == Condition.Holds ? ifTrue : ifFalse;
             }
         }
     }
