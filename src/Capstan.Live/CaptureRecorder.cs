@@ -1,9 +1,9 @@
 using System.Diagnostics;
 using System.Runtime.InteropServices;
+using Capstan.Editing.Splitting;
 using Capstan.Files;
 using Capstan.Live.Recording;
 using Capstan.PcapNg;
-using Capstan.Splitting;
 
 namespace Capstan.Live;
 

@@ -1,3 +1,4 @@
+using Capstan.Analysis.Export;
 using Capstan.Printing;
 
 namespace Capstan.Analysis;

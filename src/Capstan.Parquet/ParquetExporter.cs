@@ -1,4 +1,5 @@
 using Capstan.Analysis;
+using Capstan.Analysis.Export;
 
 namespace Capstan;
 

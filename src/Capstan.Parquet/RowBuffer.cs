@@ -1,3 +1,5 @@
+using Capstan.Analysis.Export;
+
 namespace Capstan.Analysis;
 
 /// <summary>Rows that wait to be written, by column. All partitions share it, so memory does not grow with their number.</summary>

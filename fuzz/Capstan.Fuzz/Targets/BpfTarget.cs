@@ -1,6 +1,7 @@
 using System.Runtime.InteropServices;
 using System.Text;
 using Capstan.Bpf;
+using Capstan.Filtering.Bpf;
 using Capstan.Tests.Filtering;
 
 namespace Capstan.Fuzz.Targets;

@@ -1,5 +1,5 @@
 using System.Buffers.Binary;
-using Capstan.Files.Indexing;
+using Capstan.Reading.Indexing;
 
 namespace Capstan.Fuzz.Targets;
 

@@ -14,7 +14,7 @@ internal sealed class AcnStream : PacketBuffer
     private const byte NoCommand = 0;
 
     /// <summary>A program of one jump, which leads out of it.</summary>
-    public static readonly byte[] Barrier = AcnWire.FilterCommand([new(Bpf.BpfCode.Jmp | Bpf.BpfCode.Jeq, 1, 1, 0)]);
+    public static readonly byte[] Barrier = AcnWire.FilterCommand([new(Filtering.Bpf.BpfCode.Jmp | Filtering.Bpf.BpfCode.Jeq, 1, 1, 0)]);
 
     private static readonly byte[][] Refusals = [AcnWire.Text(AcnWire.InvalidProgram), AcnWire.Text(AcnWire.ProgramTooLarge)];
 

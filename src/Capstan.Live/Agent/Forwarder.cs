@@ -1,4 +1,5 @@
 using Capstan.Bpf;
+using Capstan.Filtering.Bpf;
 using Capstan.Live.Sources;
 using Capstan.PcapNg;
 

@@ -1,4 +1,4 @@
-using Capstan.Gaps;
+using Capstan.Analysis.Gaps;
 using Capstan.PcapNg;
 
 namespace Capstan.Live.Recording;

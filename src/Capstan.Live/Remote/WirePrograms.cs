@@ -1,4 +1,5 @@
 using Capstan.Bpf;
+using Capstan.Filtering.Bpf;
 
 namespace Capstan.Live.Remote;
 

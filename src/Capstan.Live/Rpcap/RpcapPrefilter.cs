@@ -1,7 +1,8 @@
 using Capstan.Bpf;
+using Capstan.Filtering.Bpf;
 using Capstan.Live.Remote;
 using Capstan.Live.Sources;
-using static Capstan.Bpf.BpfCode;
+using static Capstan.Filtering.Bpf.BpfCode;
 
 namespace Capstan.Live.Rpcap;
 

@@ -1,5 +1,5 @@
 using Capstan.Bpf;
-using static Capstan.Bpf.BpfCode;
+using static Capstan.Filtering.Bpf.BpfCode;
 
 namespace Capstan.Live.Sources;
 

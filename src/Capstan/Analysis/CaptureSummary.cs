@@ -1,6 +1,7 @@
-using Capstan.Gaps;
+using Capstan.Analysis;
+using Capstan.Analysis.Gaps;
 using Capstan.PcapNg;
-using Capstan.Scanning;
+using Capstan.Reading.Scanning;
 
 namespace Capstan;
 

@@ -1,4 +1,5 @@
-using Capstan.Gaps;
+using Capstan.Analysis;
+using Capstan.Analysis.Gaps;
 using Capstan.PcapNg;
 
 namespace Capstan;

@@ -41,7 +41,7 @@ public sealed class CaptureFormatException : IOException
     public long PacketNumber { get; }
 
     /// <summary>The rule that is broken, where the kind does not tell.</summary>
-    internal Files.Conformance.Rule? Rule { get; init; }
+    internal Integrity.Conformance.Rule? Rule { get; init; }
 
     private static string Describe(long packetNumber) => packetNumber switch
     {

@@ -1,6 +1,6 @@
-using Capstan.Files.Conformance;
 using Capstan.Files.Pcap;
 using Capstan.Files.PcapNg;
+using Capstan.Integrity.Conformance;
 
 namespace Capstan.Files;
 

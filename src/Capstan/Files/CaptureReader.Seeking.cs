@@ -1,5 +1,5 @@
 using Capstan.Files;
-using Capstan.Files.Indexing;
+using Capstan.Reading.Indexing;
 
 namespace Capstan;
 

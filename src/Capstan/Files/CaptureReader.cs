@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using Capstan.Files;
+using Capstan.Files.Compression;
 using Capstan.Files.PcapNg;
 using Capstan.PcapNg;
 

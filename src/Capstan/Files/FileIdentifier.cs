@@ -1,4 +1,5 @@
 using System.Buffers;
+using Capstan.Integrity.Checking;
 
 namespace Capstan.Files;
 

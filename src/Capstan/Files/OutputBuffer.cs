@@ -1,3 +1,5 @@
+using Capstan.Files.Compression;
+
 namespace Capstan.Files;
 
 /// <summary>

@@ -2,6 +2,7 @@ using System.Buffers;
 using Capstan.Bpf;
 using Capstan.Decoding.Fragments;
 using Capstan.Filtering.Batches;
+using Capstan.Filtering.Bpf;
 using Capstan.Filtering.Graphs;
 using Capstan.Filtering.Lowering;
 using Capstan.Filtering.Syntax;

@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using Capstan.Bpf;
 using Capstan.Decoding;
+using Capstan.Filtering.Bpf;
 using Capstan.Filtering.Graphs;
 using Capstan.Filtering.Lowering;
 

@@ -1,4 +1,4 @@
-namespace Capstan;
+namespace Capstan.Reading;
 
 /// <summary>Tells a filter that fits some of an input's interfaces, which gets a warning, from one that fits none, which is an error.</summary>
 internal sealed class FilterFit(PacketFilter filter, CaptureReader reader)

@@ -1,7 +1,8 @@
 using System.Collections.Concurrent;
-using Capstan.Files.Indexing;
-using Capstan.Gaps;
-using Capstan.Scanning;
+using Capstan.Analysis.Gaps;
+using Capstan.Reading;
+using Capstan.Reading.Indexing;
+using Capstan.Reading.Scanning;
 
 namespace Capstan;
 

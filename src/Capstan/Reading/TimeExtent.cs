@@ -1,4 +1,4 @@
-namespace Capstan;
+namespace Capstan.Reading;
 
 /// <summary>The earliest and the latest time of some packets.</summary>
 internal readonly record struct TimeExtent(Timestamp Earliest, Timestamp Latest)

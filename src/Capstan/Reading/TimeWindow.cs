@@ -1,4 +1,4 @@
-namespace Capstan;
+namespace Capstan.Reading;
 
 /// <summary>Two bounds made into instants. It includes <paramref name="From"/> and not <paramref name="To"/>.</summary>
 internal sealed record TimeWindow(Timestamp From, Timestamp To)

@@ -1,4 +1,4 @@
-namespace Capstan;
+namespace Capstan.Reading;
 
 /// <summary>Holds a time window against the times of the packets that were read, to tell when it cannot be the one that was meant.</summary>
 internal sealed class WindowWatch(TimeBound? from, TimeBound? to, Timestamp origin)

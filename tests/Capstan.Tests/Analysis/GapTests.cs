@@ -1,4 +1,4 @@
-using Capstan.Scanning;
+using Capstan.Reading.Scanning;
 using Capstan.Tests.Limits;
 using static Capstan.Tests.Analysis.GapFiles;
 

@@ -1,3 +1,4 @@
+using Capstan.Editing.Edits;
 using Capstan.Tests.Limits;
 
 namespace Capstan.Tests.Cli;

@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Net;
 using System.Text.RegularExpressions;
-using Capstan.Files.Conformance;
+using Capstan.Integrity.Conformance;
 using Capstan.PcapNg;
 using Capstan.Tests.Editing;
 

@@ -1,5 +1,5 @@
 using System.Text;
-using Capstan.Files.Conformance;
+using Capstan.Integrity.Conformance;
 
 namespace Capstan.Tests.Editing;
 

@@ -1,4 +1,5 @@
 using System.Text;
+using Capstan.Editing.Edits;
 using Capstan.PcapNg;
 
 namespace Capstan.Tests.Editing;

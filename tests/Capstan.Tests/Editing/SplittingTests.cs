@@ -1,5 +1,5 @@
+using Capstan.Editing.Splitting;
 using Capstan.PcapNg;
-using Capstan.Splitting;
 
 namespace Capstan.Tests.Editing;
 

@@ -1,4 +1,4 @@
-using Capstan.Scanning;
+using Capstan.Reading.Scanning;
 
 namespace Capstan.Tests.Editing;
 

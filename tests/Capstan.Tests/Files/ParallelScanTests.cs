@@ -1,5 +1,5 @@
 using System.Security.Cryptography;
-using Capstan.Scanning;
+using Capstan.Reading.Scanning;
 
 namespace Capstan.Tests.Files;
 

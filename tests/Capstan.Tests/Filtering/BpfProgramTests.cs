@@ -1,5 +1,6 @@
 using Capstan.Bpf;
-using static Capstan.Bpf.BpfCode;
+using Capstan.Filtering.Bpf;
+using static Capstan.Filtering.Bpf.BpfCode;
 
 namespace Capstan.Tests.Filtering;
 

@@ -1,3 +1,4 @@
+using Capstan.Editing.Edits;
 using static Capstan.Tests.Filtering.Frame;
 
 namespace Capstan.Tests.Filtering;

@@ -1,5 +1,5 @@
 using System.IO.Compression;
-using Capstan.Scanning;
+using Capstan.Reading.Scanning;
 using Capstan.Tests.Cli;
 
 namespace Capstan.Tests.Filtering;

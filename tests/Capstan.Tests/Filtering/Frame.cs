@@ -1,4 +1,5 @@
 using System.Net;
+using Capstan.Editing.Edits;
 
 namespace Capstan.Tests.Filtering;
 

@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using System.Text;
 using Capstan.Bpf;
+using Capstan.Filtering.Bpf;
 using Capstan.Live;
 using Capstan.Live.Remote;
 using Capstan.Live.Sources;

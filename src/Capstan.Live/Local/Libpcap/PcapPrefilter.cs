@@ -1,6 +1,7 @@
 using Capstan.Bpf;
+using Capstan.Filtering.Bpf;
 using Capstan.Live.Sources;
-using static Capstan.Bpf.BpfCode;
+using static Capstan.Filtering.Bpf.BpfCode;
 
 namespace Capstan.Live.Local.Libpcap;
 

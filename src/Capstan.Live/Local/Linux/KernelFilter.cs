@@ -1,6 +1,6 @@
 using Capstan.Bpf;
 using Capstan.Live.Sources;
-using static Capstan.Bpf.BpfCode;
+using static Capstan.Filtering.Bpf.BpfCode;
 
 namespace Capstan.Live.Local.Linux;
 

@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace Capstan.Comparing;
+namespace Capstan.Analysis.Comparing;
 
 /// <summary>How two clocks relate, and how long packets typically take, judged by the packets that two surveys share.</summary>
 internal sealed class Alignment

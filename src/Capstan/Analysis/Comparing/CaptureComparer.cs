@@ -1,4 +1,4 @@
-using Capstan.Comparing;
+using Capstan.Analysis.Comparing;
 
 namespace Capstan;
 

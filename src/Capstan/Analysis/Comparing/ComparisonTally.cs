@@ -1,4 +1,4 @@
-namespace Capstan.Comparing;
+namespace Capstan.Analysis.Comparing;
 
 /// <summary>Adds up the fates of packets by flow and through time.</summary>
 internal sealed class ComparisonTally

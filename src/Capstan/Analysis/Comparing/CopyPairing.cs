@@ -1,4 +1,4 @@
-namespace Capstan.Comparing;
+namespace Capstan.Analysis.Comparing;
 
 /// <summary>One of several identical packets.</summary>
 /// <param name="Expected">Its time, moved so that it equals its partner's if the delay is the typical one.</param>

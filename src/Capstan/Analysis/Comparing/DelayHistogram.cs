@@ -1,7 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 
-namespace Capstan.Comparing;
+namespace Capstan.Analysis.Comparing;
 
 /// <summary>Counts nanoseconds in 32 buckets for each doubling, and holds only the range of buckets in use.</summary>
 internal struct DelayHistogram

@@ -1,4 +1,4 @@
-namespace Capstan.Comparing;
+namespace Capstan.Analysis.Comparing;
 
 /// <summary>The fastest packets of one direction through time. Queues only add delay, so these lie on a line whose slope is the drift.</summary>
 internal sealed class Envelope

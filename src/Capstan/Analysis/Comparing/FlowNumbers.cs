@@ -1,4 +1,4 @@
-namespace Capstan.Comparing;
+namespace Capstan.Analysis.Comparing;
 
 /// <summary>Numbers conversations for both reading threads. A flow is twice its conversation's number, plus 1 if it is reversed.</summary>
 internal sealed class FlowNumbers

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace Capstan.Comparing;
+namespace Capstan.Analysis.Comparing;
 
 /// <summary>The hashes of both captures' first packets. However short an overlap is, it starts with those of one of them.</summary>
 internal sealed class Openings

@@ -1,6 +1,6 @@
-using Capstan.Gaps;
+using Capstan.Analysis.Gaps;
 
-namespace Capstan.Comparing;
+namespace Capstan.Analysis.Comparing;
 
 /// <summary>One pass through the packets of a capture point.</summary>
 internal sealed class PointReader : IDisposable

@@ -1,6 +1,6 @@
 using System.Collections.Concurrent;
 
-namespace Capstan.Comparing;
+namespace Capstan.Analysis.Comparing;
 
 /// <summary>Reads and hashes a capture point on a thread of its own.</summary>
 internal sealed class SightingFeed : IDisposable

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
-namespace Capstan.Comparing;
+namespace Capstan.Analysis.Comparing;
 
 /// <summary>A first pass through a capture point. It samples by hash, so that two surveys keep the same packets however their times differ.</summary>
 internal sealed class Survey

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
-namespace Capstan.Comparing;
+namespace Capstan.Analysis.Comparing;
 
 /// <summary>Holds two windows' worth of both captures in time order. A packet's fate is settled as it leaves, when all its rivals have been seen.</summary>
 internal sealed class WindowMatcher(Alignment alignment, long window, ComparisonTally tally, Action<bool, long>? onMissing)

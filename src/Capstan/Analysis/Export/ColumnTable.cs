@@ -2,7 +2,7 @@ using Capstan.Decoding;
 using Capstan.PcapNg;
 using Capstan.Printing;
 
-namespace Capstan.Analysis;
+namespace Capstan.Analysis.Export;
 
 /// <summary>The one list of columns, which every format and the help follow.</summary>
 internal static class ColumnTable

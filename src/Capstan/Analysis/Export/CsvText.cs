@@ -3,7 +3,7 @@ using System.Globalization;
 using System.Text;
 using Capstan.Printing;
 
-namespace Capstan.Analysis;
+namespace Capstan.Analysis.Export;
 
 /// <summary>Makes text into a cell of RFC 4180 that neither a spreadsheet nor a terminal runs.</summary>
 internal static class CsvText

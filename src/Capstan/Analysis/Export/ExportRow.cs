@@ -1,6 +1,6 @@
 using Capstan.PcapNg;
 
-namespace Capstan.Analysis;
+namespace Capstan.Analysis.Export;
 
 /// <summary>What the columns of one row are read from.</summary>
 internal readonly ref struct ExportRow(PacketView packet, string? file, string? interfaceName, TunnelPorts? tunnels)

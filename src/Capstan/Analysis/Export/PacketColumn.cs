@@ -1,4 +1,4 @@
-using Capstan.Analysis;
+using Capstan.Analysis.Export;
 using Capstan.Printing;
 
 namespace Capstan;

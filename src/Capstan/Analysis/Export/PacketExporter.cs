@@ -1,4 +1,4 @@
-using Capstan.Analysis;
+using Capstan.Analysis.Export;
 
 namespace Capstan;
 

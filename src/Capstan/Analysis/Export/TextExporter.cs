@@ -1,5 +1,5 @@
 using System.Text;
-using Capstan.Analysis;
+using Capstan.Analysis.Export;
 using Capstan.Files;
 using Capstan.Printing;
 

@@ -1,4 +1,4 @@
-namespace Capstan.Gaps;
+namespace Capstan.Analysis.Gaps;
 
 /// <summary>Makes whole gaps of the statements about one interface, in whatever order they were read.</summary>
 internal static class GapJoiner

@@ -1,7 +1,7 @@
 using System.Globalization;
 using Capstan.PcapNg;
 
-namespace Capstan.Gaps;
+namespace Capstan.Analysis.Gaps;
 
 internal enum GapKind
 {

@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace Capstan.Statistics;
+namespace Capstan.Analysis.Statistics;
 
 /// <summary>The traffic of one key, each way.</summary>
 internal struct TwoWayCount

@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace Capstan.Statistics;
+namespace Capstan.Analysis.Statistics;
 
 /// <summary>Traffic by time. Only buckets with packets are kept, so neither the order of times nor a gap between them costs anything.</summary>
 internal sealed class RateBuckets

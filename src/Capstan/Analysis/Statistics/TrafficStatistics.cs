@@ -1,8 +1,8 @@
 using System.Numerics;
 using System.Runtime.InteropServices;
+using Capstan.Analysis.Statistics;
 using Capstan.Decoding.Fragments;
 using Capstan.Filtering;
-using Capstan.Statistics;
 
 namespace Capstan;
 

@@ -1,6 +1,6 @@
 using Capstan.Decoding;
 
-namespace Capstan;
+namespace Capstan.Editing.Edits;
 
 /// <summary>Removes duplicates. Each packet is reduced to a key, without what may differ, and keys are compared whole.</summary>
 internal sealed class DuplicateRemoval(DuplicateRule rule, WarningLog warnings)

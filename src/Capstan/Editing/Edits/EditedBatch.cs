@@ -2,7 +2,7 @@ using System.Buffers;
 using System.Runtime.CompilerServices;
 using Capstan.PcapNg;
 
-namespace Capstan;
+namespace Capstan.Editing.Edits;
 
 /// <summary>The batch that an editor works on. It shares its source's bytes until a packet needs new ones.</summary>
 internal sealed class EditedBatch

@@ -1,6 +1,6 @@
 using Capstan.Decoding;
 
-namespace Capstan;
+namespace Capstan.Editing.Edits;
 
 /// <summary>Makes an Ethernet frame of each packet, or of what its tunnels hold. Addresses that are not known are zero.</summary>
 internal sealed class EthernetConversion(PacketEditor edits, WarningLog warnings)

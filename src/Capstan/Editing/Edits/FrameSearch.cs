@@ -1,6 +1,6 @@
 using Capstan.Decoding;
 
-namespace Capstan;
+namespace Capstan.Editing.Edits;
 
 /// <summary>The part of a packet that makes an Ethernet frame.</summary>
 /// <param name="LinkStart">Where the headers start that it replaces: at 0, or inside the last tunnel.</param>
@@ -77,7 +77,7 @@ internal struct FrameSearch
             if (walk.Found.IP != before.IP)
                 wireEnd = Math.Min(wireEnd, walk.Found.IPEnd);
             if (walk.Found.IsFragment)
-                Fragment ??= Capstan.Fragment.Of(walk, start);
+                Fragment ??= Edits.Fragment.Of(walk, start);
             if (!walk.Found.IsTunnel)
                 continue;
 

@@ -1,6 +1,6 @@
 using Capstan.Decoding;
 
-namespace Capstan;
+namespace Capstan.Editing.Edits;
 
 /// <summary>
 /// Puts an Ethernet header in place of a cooked or loopback one, or in front of raw IP. These need no decoder,

@@ -1,7 +1,7 @@
 using Capstan.Files.Pcap;
 using Capstan.PcapNg;
 
-namespace Capstan;
+namespace Capstan.Editing.Edits;
 
 /// <summary>What becomes of one interface.</summary>
 internal sealed class InterfaceEdit

@@ -1,8 +1,8 @@
 using System.Runtime.CompilerServices;
-using Capstan.Gaps;
+using Capstan.Analysis.Gaps;
 using Capstan.PcapNg;
 
-namespace Capstan;
+namespace Capstan.Editing.Edits;
 
 /// <summary>
 /// Edits sections, interfaces and blocks. A writer reaches a section's options and secrets through each packet's interface,

@@ -1,6 +1,6 @@
 using Capstan.PcapNg;
 
-namespace Capstan;
+namespace Capstan.Editing.Edits;
 
 /// <summary>Adds comments to packets by number, after those that they have.</summary>
 internal sealed class PacketCommenting(ILookup<long, string> comments, WarningLog warnings)

@@ -1,3 +1,4 @@
+using Capstan.Editing.Edits;
 using Capstan.PcapNg;
 
 namespace Capstan;

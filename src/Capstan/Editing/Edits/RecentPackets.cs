@@ -1,4 +1,4 @@
-namespace Capstan;
+namespace Capstan.Editing.Edits;
 
 /// <summary>The keys of the packets in a window, oldest first, in a hash table. Packets are numbered from 1, so 0 is none.</summary>
 internal sealed class RecentPackets(DuplicateRule rule, WarningLog warnings, int maxPackets = 1 << 20, int maxBytes = 128 << 20)

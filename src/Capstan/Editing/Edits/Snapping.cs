@@ -1,4 +1,4 @@
-namespace Capstan;
+namespace Capstan.Editing.Edits;
 
 /// <summary>Cuts packets to a snap length.</summary>
 internal static class Snapping

@@ -1,6 +1,6 @@
 using Capstan.PcapNg;
 
-namespace Capstan;
+namespace Capstan.Editing.Edits;
 
 /// <summary>The options that an edit makes wrong.</summary>
 internal static class StaleOptions

@@ -1,6 +1,6 @@
 using Capstan.PcapNg;
 
-namespace Capstan;
+namespace Capstan.Editing.Edits;
 
 /// <summary>Removes metadata. It lists what stays, so that whatever is unknown goes.</summary>
 internal static class Stripping

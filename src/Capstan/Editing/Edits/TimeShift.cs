@@ -1,6 +1,6 @@
 using Capstan.PcapNg;
 
-namespace Capstan;
+namespace Capstan.Editing.Edits;
 
 /// <summary>Moves the times of one interface: exactly by an offset, or to the nearest nanosecond if there is drift too.</summary>
 internal sealed class TimeShift

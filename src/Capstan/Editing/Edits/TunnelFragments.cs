@@ -2,7 +2,7 @@ using System.Buffers.Binary;
 using System.Runtime.InteropServices;
 using Capstan.Decoding;
 
-namespace Capstan;
+namespace Capstan.Editing.Edits;
 
 /// <summary>One piece of an IP packet.</summary>
 /// <param name="Datagram">The addresses and the identification, which all its pieces share.</param>

@@ -1,6 +1,6 @@
 using Capstan.PcapNg;
 
-namespace Capstan;
+namespace Capstan.Editing.Merging;
 
 /// <summary>One input of a merge, translated and selected. A file is open only while it is needed, and an error ends this input alone.</summary>
 internal sealed class InputFeed : IPacketSource, IDisposable

@@ -1,7 +1,8 @@
 using System.Runtime.InteropServices;
+using Capstan.Editing.Edits;
 using Capstan.PcapNg;
 
-namespace Capstan;
+namespace Capstan.Editing.Merging;
 
 /// <summary>Restates the batches of one input in the terms of the merged section: its interfaces, and the corrected clock.</summary>
 internal sealed class InputTranslator(MergeInput input, MergedSection merged, bool joins, WarningLog warnings)

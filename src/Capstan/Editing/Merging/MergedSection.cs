@@ -1,7 +1,7 @@
 using System.Text;
 using Capstan.PcapNg;
 
-namespace Capstan;
+namespace Capstan.Editing.Merging;
 
 /// <summary>The one section that a merge makes of many: its header, and the interfaces that every stage of the merge numbers alike.</summary>
 internal sealed class MergedSection

@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace Capstan;
+namespace Capstan.Editing.Merging;
 
 internal static class OpenFileLimit
 {

@@ -1,5 +1,6 @@
-using Capstan.Gaps;
 using System.Runtime.ExceptionServices;
+using Capstan.Analysis.Gaps;
+using Capstan.Editing.Merging;
 
 namespace Capstan;
 

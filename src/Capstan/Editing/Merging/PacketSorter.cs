@@ -1,4 +1,5 @@
 using System.Runtime.ExceptionServices;
+using Capstan.Editing.Merging;
 using Capstan.PcapNg;
 
 namespace Capstan;

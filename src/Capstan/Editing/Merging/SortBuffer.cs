@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
-namespace Capstan;
+namespace Capstan.Editing.Merging;
 
 /// <summary>Holds as many packets as fit, and delivers them in time order. Packets fill its one array from the front, and their keys from the back.</summary>
 internal sealed class SortBuffer(int capacity, MergedSection section) : IPacketSource

@@ -2,7 +2,7 @@ using System.Runtime.InteropServices;
 using Capstan.Files;
 using Capstan.PcapNg;
 
-namespace Capstan;
+namespace Capstan.Editing.Merging;
 
 /// <summary>Keeps batches on disk as runs, all in one temporary file.</summary>
 internal sealed class SpillFile(string? folder, MergedSection section) : IDisposable

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace Capstan;
+namespace Capstan.Editing.Merging;
 
 /// <summary>A packet's place in time order: 96 bits of nanoseconds, which hold any time that a file can state, then 32 bits that settle ties.</summary>
 internal readonly record struct TimeKey(long High, ulong Low) : IComparable<TimeKey>

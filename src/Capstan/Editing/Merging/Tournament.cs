@@ -1,7 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 
-namespace Capstan;
+namespace Capstan.Editing.Merging;
 
 /// <summary>Merges sources that number their interfaces alike, always taking the earliest next packet. A source's blocks go out as soon as it reaches them.</summary>
 /// <remarks>

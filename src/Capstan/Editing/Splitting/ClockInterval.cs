@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace Capstan.Splitting;
+namespace Capstan.Editing.Splitting;
 
 /// <summary>The stretch between two boundaries on a zone's clock. <c>Label</c> is what the clock shows at its start.</summary>
 internal sealed record ClockInterval(Timestamp Start, Timestamp End, string Label)

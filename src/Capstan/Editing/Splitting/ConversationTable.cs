@@ -2,7 +2,7 @@ using System.Net;
 using System.Runtime.InteropServices;
 using Capstan.Decoding.Fragments;
 
-namespace Capstan.Splitting;
+namespace Capstan.Editing.Splitting;
 
 /// <summary>Numbers conversations from 0 as they first appear. Packets that are not IP form one for each link type.</summary>
 internal sealed class ConversationTable(TunnelPorts? tunnels, WarningLog warnings)

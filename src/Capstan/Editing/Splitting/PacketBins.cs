@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Capstan.Files;
 
-namespace Capstan.Splitting;
+namespace Capstan.Editing.Splitting;
 
 /// <summary>
 /// Collects packets in numbered bins and gives them back bin by bin, each in its own order. Whenever the buffer fills, it is sorted

@@ -1,7 +1,7 @@
 using System.Globalization;
 using Capstan.Files;
 
-namespace Capstan.Splitting;
+namespace Capstan.Editing.Splitting;
 
 /// <summary>Names the pieces of one job and writes them, one at a time.</summary>
 internal sealed class PieceFiles

@@ -1,7 +1,7 @@
+using Capstan.Editing.Splitting;
 using Capstan.Files;
 using Capstan.Files.Pcap;
 using Capstan.PcapNg;
-using Capstan.Splitting;
 
 namespace Capstan;
 

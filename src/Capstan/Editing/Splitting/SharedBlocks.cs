@@ -1,6 +1,6 @@
 using Capstan.PcapNg;
 
-namespace Capstan.Splitting;
+namespace Capstan.Editing.Splitting;
 
 /// <summary>Which blocks are repeated in pieces.</summary>
 internal static class SharedBlocks

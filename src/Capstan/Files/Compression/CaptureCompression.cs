@@ -1,5 +1,5 @@
 using System.IO.Compression;
-using Capstan.Files;
+using Capstan.Files.Compression;
 
 namespace Capstan;
 

@@ -1,7 +1,7 @@
 using System.IO.Compression;
 using K4os.Compression.LZ4.Streams;
 
-namespace Capstan.Files;
+namespace Capstan.Files.Compression;
 
 /// <summary>
 /// Reads every member or frame of a compressed stream. A cut throws <see cref="EndOfStreamException"/> and other damage

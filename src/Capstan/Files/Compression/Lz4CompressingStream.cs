@@ -2,7 +2,7 @@ using System.Buffers;
 using K4os.Compression.LZ4;
 using K4os.Hash.xxHash;
 
-namespace Capstan.Files;
+namespace Capstan.Files.Compression;
 
 /// <summary>Writes one lz4 frame around the library's blocks. The library's own stream cannot flush a partial block without ending the frame.</summary>
 internal sealed class Lz4CompressingStream(Stream output) : WriteOnlyStream

@@ -1,4 +1,4 @@
-namespace Capstan.Files;
+namespace Capstan.Files.Compression;
 
 /// <summary>Compresses each mebibyte as a gzip member of its own, several at once. Only the caller's thread writes to the output.</summary>
 internal sealed class ParallelGzipStream(Stream output) : WriteOnlyStream

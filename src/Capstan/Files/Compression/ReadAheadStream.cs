@@ -1,6 +1,6 @@
 using System.Runtime.ExceptionServices;
 
-namespace Capstan.Files;
+namespace Capstan.Files.Compression;
 
 /// <summary>Reads a slow stream on another thread, one large buffer ahead. A failure comes after the bytes that were read before it.</summary>
 /// <remarks>It owns the stream, whose reads must always return: a file's do, a pipe's may not.</remarks>

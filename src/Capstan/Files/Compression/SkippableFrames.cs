@@ -1,4 +1,4 @@
-namespace Capstan.Files;
+namespace Capstan.Files.Compression;
 
 /// <summary>Passes over the frames of user data that zstd and lz4 share, which the lz4 library takes for damage.</summary>
 internal static class SkippableFrames

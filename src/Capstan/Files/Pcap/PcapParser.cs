@@ -1,5 +1,5 @@
 using System.Runtime.CompilerServices;
-using Capstan.Files.Conformance;
+using Capstan.Integrity.Conformance;
 using Capstan.PcapNg;
 
 namespace Capstan.Files.Pcap;

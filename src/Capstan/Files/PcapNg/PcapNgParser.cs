@@ -1,7 +1,7 @@
 using System.Buffers.Binary;
 using System.Runtime.CompilerServices;
-using Capstan.Files.Conformance;
 using Capstan.Files.Pcap;
+using Capstan.Integrity.Conformance;
 using Capstan.PcapNg;
 
 namespace Capstan.Files.PcapNg;

@@ -1,8 +1,8 @@
 using Capstan.Filtering.Graphs;
 using Capstan.Filtering.Syntax;
-using static Capstan.Bpf.BpfCode;
+using static Capstan.Filtering.Bpf.BpfCode;
 
-namespace Capstan.Bpf;
+namespace Capstan.Filtering.Bpf;
 
 internal sealed partial class Assembler
 {

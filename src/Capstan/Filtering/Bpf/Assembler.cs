@@ -1,7 +1,8 @@
+using Capstan.Bpf;
 using Capstan.Filtering.Graphs;
-using static Capstan.Bpf.BpfCode;
+using static Capstan.Filtering.Bpf.BpfCode;
 
-namespace Capstan.Bpf;
+namespace Capstan.Filtering.Bpf;
 
 /// <summary>Turns a test graph into classic BPF. This part emits the decisions; the other computes values.</summary>
 internal sealed partial class Assembler

@@ -1,4 +1,6 @@
-namespace Capstan.Bpf;
+using Capstan.Bpf;
+
+namespace Capstan.Filtering.Bpf;
 
 /// <summary>The bit fields of an opcode, which combine with <c>|</c>.</summary>
 internal static class BpfCode

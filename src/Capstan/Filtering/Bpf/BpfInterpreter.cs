@@ -1,8 +1,9 @@
 using System.Buffers.Binary;
 using System.Runtime.CompilerServices;
-using static Capstan.Bpf.BpfCode;
+using Capstan.Bpf;
+using static Capstan.Filtering.Bpf.BpfCode;
 
-namespace Capstan.Bpf;
+namespace Capstan.Filtering.Bpf;
 
 /// <summary>Runs verified programs with libpcap's meaning.</summary>
 internal static class BpfInterpreter

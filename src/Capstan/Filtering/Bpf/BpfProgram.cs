@@ -1,3 +1,5 @@
+using Capstan.Filtering.Bpf;
+
 namespace Capstan.Bpf;
 
 /// <summary>A verified program of classic BPF. It never changes, and any number of threads may run it at once.</summary>

@@ -1,6 +1,7 @@
-using static Capstan.Bpf.BpfCode;
+using Capstan.Bpf;
+using static Capstan.Filtering.Bpf.BpfCode;
 
-namespace Capstan.Bpf;
+namespace Capstan.Filtering.Bpf;
 
 /// <summary>Checks all that the interpreter and the listings take for granted.</summary>
 internal static class BpfVerifier

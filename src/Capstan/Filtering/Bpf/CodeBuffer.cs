@@ -1,7 +1,8 @@
+using Capstan.Bpf;
 using Capstan.Filtering.Graphs;
-using static Capstan.Bpf.BpfCode;
+using static Capstan.Filtering.Bpf.BpfCode;
 
-namespace Capstan.Bpf;
+namespace Capstan.Filtering.Bpf;
 
 /// <summary>What the accumulator, the index register and the scratch words are known to hold.</summary>
 internal sealed class Registers

@@ -1,6 +1,7 @@
-using static Capstan.Bpf.BpfCode;
+using Capstan.Bpf;
+using static Capstan.Filtering.Bpf.BpfCode;
 
-namespace Capstan.Bpf;
+namespace Capstan.Filtering.Bpf;
 
 /// <summary>An instruction whose targets are positions in a list. An unconditional jump has only <paramref name="IfTrue"/>.</summary>
 internal readonly record struct Step(ushort Code, uint Operand, int? IfTrue, int? IfFalse);

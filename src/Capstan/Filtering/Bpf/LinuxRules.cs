@@ -1,6 +1,7 @@
-using static Capstan.Bpf.BpfCode;
+using Capstan.Bpf;
+using static Capstan.Filtering.Bpf.BpfCode;
 
-namespace Capstan.Bpf;
+namespace Capstan.Filtering.Bpf;
 
 /// <summary>What Linux asks of a socket filter beyond what the verifier does.</summary>
 internal static class LinuxRules

@@ -1,6 +1,7 @@
 using System.Globalization;
+using Capstan.Bpf;
 
-namespace Capstan.Bpf;
+namespace Capstan.Filtering.Bpf;
 
 /// <summary>Reads the decimal listing: a count, then four numbers for each instruction.</summary>
 internal static class ListingParser

@@ -1,9 +1,10 @@
 using System.Globalization;
 using System.Text;
+using Capstan.Bpf;
 using static System.FormattableString;
-using static Capstan.Bpf.BpfCode;
+using static Capstan.Filtering.Bpf.BpfCode;
 
-namespace Capstan.Bpf;
+namespace Capstan.Filtering.Bpf;
 
 /// <summary>Prints verified programs as tcpdump does, down to its trailing spaces and signed constants.</summary>
 internal static class ListingWriter

@@ -3,6 +3,7 @@ using Capstan.Bpf;
 using Capstan.Decoding;
 using Capstan.Decoding.Fragments;
 using Capstan.Filtering.Batches;
+using Capstan.Filtering.Bpf;
 using Capstan.Filtering.Graphs;
 using Capstan.Filtering.Lowering;
 using Capstan.Filtering.Syntax;

@@ -1,3 +1,4 @@
+using Capstan.Editing.Edits;
 using Capstan.Filtering.Graphs;
 
 namespace Capstan.Filtering.Lowering;

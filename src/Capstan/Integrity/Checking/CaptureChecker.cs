@@ -1,8 +1,9 @@
 using System.Buffers;
 using Capstan.Files;
-using Capstan.Files.Conformance;
+using Capstan.Integrity.Checking;
+using Capstan.Integrity.Conformance;
 using Capstan.PcapNg;
-using Capstan.Scanning;
+using Capstan.Reading.Scanning;
 
 namespace Capstan;
 

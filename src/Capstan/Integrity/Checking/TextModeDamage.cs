@@ -1,7 +1,7 @@
-using Capstan.Files.Conformance;
 using Capstan.Files.Pcap;
+using Capstan.Integrity.Conformance;
 
-namespace Capstan;
+namespace Capstan.Integrity.Checking;
 
 /// <summary>
 /// Tells whether rewritten line endings explain a damaged pcap file, whose magic, unlike pcapng's, survives them.

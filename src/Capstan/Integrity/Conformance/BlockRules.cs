@@ -1,7 +1,7 @@
 using System.Text.Unicode;
 using Capstan.PcapNg;
 
-namespace Capstan.Files.Conformance;
+namespace Capstan.Integrity.Conformance;
 
 /// <summary>The rules that a pcapng block other than a packet can break by itself.</summary>
 internal static class BlockRules

@@ -1,4 +1,4 @@
-using Capstan.Files.Conformance;
+using Capstan.Integrity.Conformance;
 
 namespace Capstan;
 

@@ -1,4 +1,4 @@
-namespace Capstan.Files.Conformance;
+namespace Capstan.Integrity.Conformance;
 
 /// <summary>Counts breaches by rule, so its size does not depend on the file's.</summary>
 internal sealed class FindingLog

@@ -1,7 +1,7 @@
 using Capstan.Files.Pcap;
 using Capstan.PcapNg;
 
-namespace Capstan.Files.Conformance;
+namespace Capstan.Integrity.Conformance;
 
 /// <summary>Applies the rules to a file's batches, in order. The checker and the strict reader share it.</summary>
 internal sealed class Inspector

@@ -1,7 +1,7 @@
 using System.Text.Unicode;
 using Capstan.PcapNg;
 
-namespace Capstan.Files.Conformance;
+namespace Capstan.Integrity.Conformance;
 
 /// <summary>The rules for a list of options. It allocates nothing, as every packet can have one.</summary>
 internal static class OptionRules

@@ -1,4 +1,4 @@
-namespace Capstan.Files.Conformance;
+namespace Capstan.Integrity.Conformance;
 
 /// <summary>Something that a file can get wrong. A strict reader stops at a breach of a required rule.</summary>
 internal sealed record Rule(string Id, FindingSeverity Severity, bool IsRequired, string? Specification);

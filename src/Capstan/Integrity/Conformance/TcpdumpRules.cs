@@ -1,7 +1,7 @@
 using Capstan.Files.Pcap;
 using Capstan.PcapNg;
 
-namespace Capstan.Files.Conformance;
+namespace Capstan.Integrity.Conformance;
 
 /// <summary>What is valid pcapng and still stops libpcap, which fits every file to its first interface.</summary>
 internal sealed class TcpdumpRules(FindingLog log)

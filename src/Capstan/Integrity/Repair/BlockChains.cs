@@ -1,6 +1,6 @@
 using Capstan.PcapNg;
 
-namespace Capstan.Repairing;
+namespace Capstan.Integrity.Repair;
 
 /// <summary>A pcapng block whose two lengths agree.</summary>
 internal readonly record struct FramedBlock(long Offset, int Length, BlockType Type, ByteOrder Order)

@@ -1,6 +1,7 @@
 using Capstan.Files;
+using Capstan.Files.Compression;
 
-namespace Capstan.Repairing;
+namespace Capstan.Integrity.Repair;
 
 /// <summary>The uncompressed input by offset, from a floor that only rises. A span is valid until the next call.</summary>
 internal sealed class ByteWindow : IDisposable

@@ -1,4 +1,4 @@
-using Capstan.Repairing;
+using Capstan.Integrity.Repair;
 
 namespace Capstan;
 

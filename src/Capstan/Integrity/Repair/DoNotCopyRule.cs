@@ -1,6 +1,6 @@
 using Capstan.PcapNg;
 
-namespace Capstan.Repairing;
+namespace Capstan.Integrity.Repair;
 
 /// <summary>Leaves out the custom blocks and options whose writer forbids copying them into a changed file.</summary>
 internal sealed class DoNotCopyRule(Salvage salvage)

@@ -1,4 +1,4 @@
-namespace Capstan.Repairing;
+namespace Capstan.Integrity.Repair;
 
 /// <summary>What the bytes of packets say about their link type, and about whether they are whole.</summary>
 internal static class PacketEvidence

@@ -1,6 +1,6 @@
 using Capstan.PcapNg;
 
-namespace Capstan.Repairing;
+namespace Capstan.Integrity.Repair;
 
 /// <summary>Recovers the blocks of pcapng sections.</summary>
 internal sealed class PcapNgRecovery : IRecovery

@@ -1,7 +1,7 @@
 using System.Buffers;
 using Capstan.Files.Pcap;
 
-namespace Capstan.Repairing;
+namespace Capstan.Integrity.Repair;
 
 /// <summary>Recovers the records of one pcap file.</summary>
 internal sealed class PcapRecovery(Salvage salvage, RecordChains chains) : IRecovery

@@ -1,7 +1,7 @@
 using Capstan.Files;
 using Capstan.Files.Pcap;
 
-namespace Capstan.Repairing;
+namespace Capstan.Integrity.Repair;
 
 /// <summary>Bytes read as the header of a pcap record, which they may not be.</summary>
 internal readonly record struct RecordHeader(uint Seconds, uint Fraction, uint Captured, uint Original, long Next)

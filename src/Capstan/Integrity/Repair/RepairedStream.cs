@@ -1,6 +1,6 @@
 using Capstan.Files;
 
-namespace Capstan.Repairing;
+namespace Capstan.Integrity.Repair;
 
 /// <summary>The bytes of a sound capture, made from a damaged one as they are read.</summary>
 internal sealed class RepairedStream(Salvage salvage) : ReadOnlyStream

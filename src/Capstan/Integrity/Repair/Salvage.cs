@@ -1,6 +1,6 @@
 using System.Buffers;
 
-namespace Capstan.Repairing;
+namespace Capstan.Integrity.Repair;
 
 /// <summary>Moves through a stretch of one format, keeping a record or leaving a gap at each step.</summary>
 internal interface IRecovery

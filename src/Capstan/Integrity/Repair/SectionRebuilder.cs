@@ -1,7 +1,7 @@
 using System.Buffers;
 using Capstan.PcapNg;
 
-namespace Capstan.Repairing;
+namespace Capstan.Integrity.Repair;
 
 /// <summary>Tracks a pcapng section and its interfaces, and makes up the header and descriptions that are lost.</summary>
 internal sealed class SectionRebuilder(Salvage salvage, BlockChains chains)

@@ -1,8 +1,9 @@
 using System.Buffers.Binary;
 using System.Numerics;
+using Capstan.Files;
 using Microsoft.Win32.SafeHandles;
 
-namespace Capstan.Files.Indexing;
+namespace Capstan.Reading.Indexing;
 
 /// <summary>What tells a file from a changed one without reading it all.</summary>
 /// <param name="Length">Its size.</param>

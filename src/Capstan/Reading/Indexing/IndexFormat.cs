@@ -1,6 +1,7 @@
+using Capstan.Files;
 using static System.Buffers.Binary.BinaryPrimitives;
 
-namespace Capstan.Files.Indexing;
+namespace Capstan.Reading.Indexing;
 
 /// <summary>The bytes of an index file, which the manual describes field by field.</summary>
 internal static class IndexFormat

@@ -1,4 +1,4 @@
-namespace Capstan.Files.Indexing;
+namespace Capstan.Reading.Indexing;
 
 /// <summary>A run of sound packet records with nothing else between them, so that passing over it changes nothing but the packet count.</summary>
 /// <param name="Start">The offset of its first record.</param>

@@ -1,7 +1,7 @@
 using Capstan.Files.Pcap;
 using Microsoft.Win32.SafeHandles;
 
-namespace Capstan.Files.Indexing;
+namespace Capstan.Reading.Indexing;
 
 /// <summary>Gathers a file's batches into stretches of about a given length.</summary>
 internal sealed class StretchFinder(SafeFileHandle file, long stretchLength)

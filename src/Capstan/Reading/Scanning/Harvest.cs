@@ -1,4 +1,4 @@
-namespace Capstan.Scanning;
+namespace Capstan.Reading.Scanning;
 
 /// <summary>What is kept of a stripe's selected packets until the stripe is confirmed.</summary>
 internal abstract class Harvest

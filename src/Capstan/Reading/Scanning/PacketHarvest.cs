@@ -1,7 +1,7 @@
 using System.Buffers;
 using System.Runtime.InteropServices;
 
-namespace Capstan.Scanning;
+namespace Capstan.Reading.Scanning;
 
 /// <summary>Keeps the packets themselves, packed. Handing over puts each back at its old place in a buffer, from which its file offset follows.</summary>
 /// <param name="target">The batch to hand over, which all harvests of one reader share.</param>

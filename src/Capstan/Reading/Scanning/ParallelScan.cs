@@ -1,4 +1,4 @@
-namespace Capstan.Scanning;
+namespace Capstan.Reading.Scanning;
 
 /// <summary>How a file is shared out. A stripe is long enough to make hand-overs rare, and short enough that no core ends far behind.</summary>
 internal sealed record ScanPlan(int Cores, int StripeLength = 2 << 20)

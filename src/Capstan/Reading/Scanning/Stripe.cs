@@ -1,4 +1,4 @@
-namespace Capstan.Scanning;
+namespace Capstan.Reading.Scanning;
 
 /// <summary>How far the reading of a stripe has come: the file offset of the next record, and the stripe's packets before it.</summary>
 internal readonly record struct Progress(long Offset, long Packets);

@@ -1,6 +1,6 @@
 using Capstan.Filtering;
 
-namespace Capstan.Scanning;
+namespace Capstan.Reading.Scanning;
 
 /// <summary>
 /// Cuts the rest of a file into stripes and gives them out in order. Pool threads read a few ahead, and so does the caller rather than wait.

@@ -1,4 +1,4 @@
-namespace Capstan.Scanning;
+namespace Capstan.Reading.Scanning;
 
 /// <summary>Selects a stripe's packets by time. Their times count only once the stripe is confirmed, as a wrong guess reads made-up ones.</summary>
 internal sealed class WindowHarvest(Harvest selected, WindowWatch watch) : Harvest
