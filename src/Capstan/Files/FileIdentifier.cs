@@ -1,5 +1,4 @@
 using System.Buffers;
-using Capstan.Integrity.Checking;
 
 namespace Capstan.Files;
 

@@ -1,5 +1,3 @@
-using Capstan.Editing.Edits;
-
 namespace Capstan.Decoding;
 
 /// <summary>The data channel between an access point and its controller (RFC 5415), when DTLS does not hide it.</summary>

@@ -1,4 +1,3 @@
-using Capstan.Editing.Edits;
 using Capstan.Filtering.Graphs;
 
 namespace Capstan.Filtering.Lowering;
