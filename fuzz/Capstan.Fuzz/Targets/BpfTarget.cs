@@ -43,13 +43,16 @@ internal sealed class BpfTarget : FuzzTarget
         Sample[] samples = [.. parts.Skip(1).Take(8).SelectMany(static data => Enumerable.Range(0, 10).Select(cut => new Sample(data).Cut(data.Length * (9 - cut) / 9)))];
         if (mode is Instructions or Listing)
             CheckProgram(mode, parts[0], samples);
-        else if (Filters.Attempt(() => PacketFilter.Parse(Encoding.UTF8.GetString(parts[0]), FilterTarget.OptionsOf(mode))).Result is { } filter
-            && !filter.Expression.Contains("inner", StringComparison.Ordinal))
+        else if (Filters.Attempt(() => PacketFilter.Parse(Encoding.UTF8.GetString(parts[0]), FilterTarget.OptionsOf(mode))).Result is { } filter)
             CheckFastPath(filter, Filters.Pcap(FilterTarget.LinkTypeOf(mode), samples));
     }
 
     private static void CheckFastPath(PacketFilter filter, byte[] file)
     {
+        // An inner filter has no program.
+        if (filter.Expression.Contains("inner", StringComparison.Ordinal))
+            return;
+
         (string Way, bool[] Verdicts)[] ways = Filters.EveryWay(filter, file);
 
         // The programs of a deep filter cannot ask the decoders, and a packet alone cannot look ahead for its first fragment.

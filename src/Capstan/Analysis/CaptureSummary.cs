@@ -1,12 +1,11 @@
 using Capstan.Analysis;
 using Capstan.Analysis.Gaps;
 using Capstan.PcapNg;
-using Capstan.Reading.Scanning;
 
 namespace Capstan;
 
 /// <summary>What is in a capture: counts, sizes, times, interfaces and metadata. Pass it each batch as it is read.</summary>
-public sealed class CaptureSummary : ITally<CaptureSummary>
+public sealed class CaptureSummary
 {
     /// <summary>The most sections that are described. Further ones are counted.</summary>
     private const int MaxSections = 10_000;
@@ -18,7 +17,7 @@ public sealed class CaptureSummary : ITally<CaptureSummary>
     private GapLedger _ledger = new();
     private (IReadOnlyList<CaptureGap> Gaps, bool IsComplete)? _resolved;
     private CaptureSection? _section;
-    private Timestamp? _openingTime, _previousTime;
+    private Timestamp? _previousTime;
 
     /// <summary>The first 10,000 sections.</summary>
     public IReadOnlyList<CaptureSection> Sections => _sections;
@@ -75,7 +74,7 @@ public sealed class CaptureSummary : ITally<CaptureSummary>
     {
         ArgumentNullException.ThrowIfNull(reader);
         selector ??= new();
-        Add(reader, selector, () => selector.Scan(reader, this));
+        Add(reader, selector, () => new PacketPipeline(selector).ForEach(reader, Add));
     }
 
     /// <summary>Adds a batch.</summary>
@@ -106,23 +105,9 @@ public sealed class CaptureSummary : ITally<CaptureSummary>
             if (IsInTimeOrder)
             {
                 IsInTimeOrder = isOrdered && !(summary.Interface.ToTimestamp(first) < _previousTime);
-                _openingTime ??= summary.Interface.ToTimestamp(first);
                 _previousTime = summary.Interface.ToTimestamp(last);
             }
         }
-    }
-
-    void ITally<CaptureSummary>.Append(CaptureSummary later)
-    {
-        _resolved = null;
-        foreach (InterfaceSummary part in later._interfaces)
-        {
-            SummaryOf(part.Interface).Append(part);
-            _ledger.AddPacket(SummaryOf(part.Interface), part.FirstTime);
-        }
-
-        IsInTimeOrder &= later.IsInTimeOrder && !(later._openingTime < _previousTime);
-        _previousTime = later._previousTime ?? _previousTime;
     }
 
     /// <summary>Runs <paramref name="read"/>, which adds the selected batches, and sees to it that the selection hides no gap.</summary>
@@ -152,7 +137,7 @@ public sealed class CaptureSummary : ITally<CaptureSummary>
     internal void AddUnselected(CaptureReader reader, PacketSelector selector)
     {
         _ledger.Selector = selector;
-        new PacketSelector().Scan(reader, this);
+        new PacketPipeline().ForEach(reader, Add);
     }
 
     private void Add(PcapNgBlock block)

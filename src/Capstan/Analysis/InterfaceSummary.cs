@@ -74,15 +74,6 @@ public sealed class InterfaceSummary
         return (records[0].Ticks, previous, true);
     }
 
-    /// <summary>Adds the totals of later packets.</summary>
-    internal void Append(InterfaceSummary later)
-    {
-        (PacketCount, CapturedBytes, OriginalBytes, Comments) = (PacketCount + later.PacketCount, CapturedBytes + later.CapturedBytes, OriginalBytes + later.OriginalBytes, Comments + later.Comments);
-        (_earliest, _latest) = (Math.Min(_earliest, later._earliest), Math.Max(_latest, later._latest));
-        if (later._droppedBetweenPackets is { } drops)
-            _droppedBetweenPackets = Sum(_droppedBetweenPackets, drops);
-    }
-
     internal void Add(InterfaceStatisticsBlock statistics)
     {
         Counts.Add(statistics);

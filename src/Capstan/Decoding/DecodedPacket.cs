@@ -89,6 +89,8 @@ public readonly ref struct DecodedPacket
 
     internal Landmarks Found => _found;
 
+    internal ReadOnlySpan<byte> Data => _data;
+
     /// <summary>The name of the last header of a packet that is not IP; null if its link type has no decoder.</summary>
     internal string? LastLayer => _layer;
 

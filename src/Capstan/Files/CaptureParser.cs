@@ -52,24 +52,6 @@ internal sealed class CaptureParser(InputBuffer input, CaptureReaderOptions opti
         return fork;
     }
 
-    /// <summary>For a fork that has jumped: forgets what stopped it before, and drops the bytes before what looks like a packet.</summary>
-    public bool SkipToLikelyPacket()
-    {
-        const int LongestSearch = 64 << 10;
-        Error = null;
-        ReadOnlySpan<byte> bytes = input.Unread;
-        for (int start = 0; start < Math.Min(bytes.Length, LongestSearch); start++)
-        {
-            if (_format?.SeemsToStartPackets(bytes[start..]) == true)
-            {
-                input.Start += start;
-                return true;
-            }
-        }
-
-        return false;
-    }
-
     public CaptureFormatException EndOfFork() => Damage(CaptureErrorKind.Malformed, "a fork reads only packets");
 
     /// <summary>Parses what is buffered into <see cref="Batch"/>. False means that more bytes are needed, or that there is an <see cref="Error"/>.</summary>
@@ -224,9 +206,6 @@ internal abstract class FormatParser
 
     /// <summary>A copy in the same state, for another parser.</summary>
     public abstract FormatParser Fork(CaptureParser fork);
-
-    /// <summary>Whether the bytes look like a run of packet records.</summary>
-    public abstract bool SeemsToStartPackets(ReadOnlySpan<byte> bytes);
 
     /// <summary>Where in a record the file ends, given the record's first bytes and how many are present in all.</summary>
     public abstract string DescribeCut(ReadOnlySpan<byte> start, long present);

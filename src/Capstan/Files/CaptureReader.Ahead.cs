@@ -11,8 +11,7 @@ public sealed partial class CaptureReader : IReadAhead
     {
         InputBuffer input = _aheadInput ??= new();
         input.Reset(offset);
-        CaptureParser parser = _parser.Fork(input, ForkOptions);
-        parser.PacketsParsed = number - 1;
+        CaptureParser parser = ForkParser(input, packetsBefore: number - 1);
         for (long next = offset; parser.Error is null;)
         {
             if (parser.Parse(hasEnded: false))

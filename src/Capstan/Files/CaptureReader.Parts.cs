@@ -1,4 +1,5 @@
 using Capstan.Files;
+using Microsoft.Win32.SafeHandles;
 
 namespace Capstan;
 
@@ -7,14 +8,7 @@ public sealed partial class CaptureReader
 {
     private const int LongestForkedRecord = 1 << 20;
 
-    private CaptureReader(CaptureReader parent, FileStream file)
-    {
-        (_stream, _origin) = (new FileCursor(file.SafeFileHandle), parent._origin);
-        _options = parent.ForkOptions;
-        _content = _source = new SourceStream(_stream, _options);
-        _parser = parent._parser.Fork(_input, _options);
-        _isCompressionKnown = true;
-    }
+    private SafeFileHandle? _handle;
 
     /// <summary>The offset of the first record that has not been parsed.</summary>
     internal long Offset => _input.Offset;
@@ -28,7 +22,7 @@ public sealed partial class CaptureReader
 
     internal bool CanFork => !_options.Strict && IsSeekable && _stream is FileStream;
 
-    private CaptureReaderOptions ForkOptions => new() { MaxRecordLength = Math.Min(_options.MaxRecordLength, LongestForkedRecord) };
+    internal PacketBatch CurrentBatch => _parser.Batch;
 
     /// <summary>After damage, reads the bytes from <see cref="Offset"/> on, as far as they can be had. Nothing can be read afterwards.</summary>
     internal int ReadUnparsed(Span<byte> bytes)
@@ -45,27 +39,25 @@ public sealed partial class CaptureReader
         }
     }
 
-    /// <summary>A reader for later parts of the current section. It numbers each part's packets from 1, and fails at anything that is not one.</summary>
-    internal CaptureReader Fork() => new(this, (FileStream)_stream);
-
-    /// <summary>Moves a fork to where a packet seems to start, at or soon after an offset. Packets can contain what looks like records, so this proves nothing.</summary>
-    internal bool TryGuessStart(long offset, long fence)
+    /// <summary>A parser for later packets of the current section, with so many before them. It fails at anything that is not a packet.</summary>
+    internal CaptureParser ForkParser(InputBuffer input, long packetsBefore)
     {
-        JumpTo(offset, 0);
-        return FillBefore(fence) && _parser.SkipToLikelyPacket();
+        // Asking a stream for its handle makes a system call.
+        _handle ??= CanFork ? ((FileStream)_stream).SafeFileHandle : null;
+        CaptureParser fork = _parser.Fork(input, new() { MaxRecordLength = Math.Min(_options.MaxRecordLength, LongestForkedRecord) });
+        fork.PacketsParsed = packetsBefore;
+        return fork;
     }
 
-    /// <summary>Like <see cref="ReadBatch"/>, but null as soon as it needs a byte at or past an offset.</summary>
-    internal PacketBatch? ReadBatchBefore(long fence)
-    {
-        PacketBatch? batch;
-        while (!TryParse(out batch))
-        {
-            if (!FillBefore(fence))
-                return null;
-        }
+    /// <summary>On any thread, if it <see cref="CanFork"/>.</summary>
+    internal int ReadAt(long offset, Span<byte> bytes) => RandomAccess.Read(_handle!, bytes, _origin + offset);
 
-        return batch;
+    /// <summary>Counts packets that were read elsewhere as read here.</summary>
+    internal void PassTo(long offset, long packetsBefore)
+    {
+        ObjectDisposedException.ThrowIf(_isDisposed, this);
+        _options.CancellationToken.ThrowIfCancellationRequested();
+        JumpTo(offset, packetsBefore);
     }
 
     /// <summary>Goes on at a record of the current section, in a seekable file, with so many packets before it.</summary>
@@ -75,14 +67,5 @@ public sealed partial class CaptureReader
         (_source.BytesRead, _source.HasEnded, _hasEnded, _isAtStart, _next) = (offset, false, false, false, PacketBatch.Capacity);
         _input.Reset(offset);
         _parser.PacketsParsed = packetsBefore;
-    }
-
-    private bool FillBefore(long fence)
-    {
-        if (_source.BytesRead >= fence)
-            return false;
-        Span<byte> room = _input.MakeRoom(_parser.Needed).Span;
-        Filled(_content.Read(room[..(int)Math.Min(room.Length, fence - _source.BytesRead)]));
-        return true;
     }
 }

@@ -14,7 +14,7 @@ public sealed partial class CaptureReader
 
     private Stretch[] Stretches => _stretches ??= LoadIndex();
 
-    private bool IsWithinBatch => _next < _parser.Batch.HeldCount;
+    internal bool IsWithinBatch => _next < _parser.Batch.HeldCount;
 
     private long NextNumber => IsWithinBatch ? _parser.Batch[_next].Number : PacketsParsed + 1;
 

@@ -22,6 +22,9 @@ internal sealed class InputBuffer
         _readStart = Headroom + (int)(-Marshal.UnsafeAddrOfPinnedArrayElement(Bytes, Headroom) & (CacheLine - 1));
     }
 
+    /// <summary>For parsing bytes that others have read, which <see cref="Use"/> then names.</summary>
+    public InputBuffer(byte[] bytes) => Bytes = bytes;
+
     public byte[] Bytes { get; private set; }
 
     public int Start { get; set; }
@@ -47,6 +50,8 @@ internal sealed class InputBuffer
             MoveTo(Bytes, 0);
         return Bytes.AsMemory(End, Math.Min(ReadLength, Bytes.Length - End));
     }
+
+    public void Use(byte[] bytes, Range unread, long origin) => (Bytes, Start, End, Origin) = (bytes, unread.Start.Value, unread.End.Value, origin);
 
     /// <summary>Drops the unread bytes; the next ones come from another offset.</summary>
     public void Reset(long offset) => (Start, End, Origin) = (0, 0, offset);

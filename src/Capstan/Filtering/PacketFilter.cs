@@ -69,6 +69,9 @@ public sealed class PacketFilter
     /// <summary>Whether it asks the decoders where a packet's headers are.</summary>
     internal bool UsesDecoders { get; }
 
+    /// <summary>Whether it takes advice from some of the batches that it is given in order.</summary>
+    internal bool SamplesPackets => _watchesHiddenMatches;
+
     /// <summary>Parses an expression and looks up the names in it. An empty one matches everything.</summary>
     /// <exception cref="FilterException">The expression is wrong, or passes a limit.</exception>
     public static PacketFilter Parse(string expression, PacketFilterOptions? options = null)
@@ -119,6 +122,9 @@ public sealed class PacketFilter
     {
         ArgumentNullException.ThrowIfNull(batch);
         ReadOnlySpan<ulong> matches = StateOf(batch).Match();
+        if (batch.NeedsOrder)
+            return;
+
         PacketRecord[] records = batch.RecordArray;
         int kept = 0;
         for (int chunk = 0; chunk < matches.Length; chunk++)

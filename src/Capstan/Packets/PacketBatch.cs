@@ -62,7 +62,7 @@ public sealed class PacketBatch
 
     internal byte[] Buffer { get; set; } = [];
 
-    internal PacketRecord[] RecordArray { get; } = new PacketRecord[Capacity];
+    internal PacketRecord[] RecordArray { get; set; } = new PacketRecord[Capacity];
 
     internal Span<PacketRecord> Records => RecordArray.AsSpan(0, Count);
 
@@ -80,7 +80,7 @@ public sealed class PacketBatch
     /// <summary>The part of <see cref="Buffer"/> that the blocks and packets were parsed from.</summary>
     internal Range Source { get; set; }
 
-    /// <summary>Whether it comes from a part of a file that was read ahead, so that its packet numbers are not the true ones.</summary>
+    /// <summary>Whether it shows parts of a file that were read ahead, which do not follow one another.</summary>
     internal bool IsForked { get; set; }
 
     /// <summary>Set on a forked batch by a step that needs the packets before it, so that this part is read again in order.</summary>

@@ -1,8 +1,6 @@
 using System.Collections.Concurrent;
 using Capstan.Analysis.Gaps;
 using Capstan.Reading;
-using Capstan.Reading.Indexing;
-using Capstan.Reading.Scanning;
 
 namespace Capstan;
 
@@ -15,7 +13,6 @@ namespace Capstan;
 public sealed class PacketSelector
 {
     private readonly PacketRange[]? _ranges;
-    private WindowWatch? _watch;
     private CaptureReader? _reader;
     private CaptureSection? _originSection;
 
@@ -37,7 +34,7 @@ public sealed class PacketSelector
     public Timestamp? Origin
     {
         get;
-        set => (field, _watch) = (value, value == field ? _watch : null);
+        set => (field, Watch) = (value, value == field ? Watch : null);
     }
 
     /// <summary>Whether a bound depends on the first packet, and no <see cref="Origin"/> is set.</summary>
@@ -70,12 +67,15 @@ public sealed class PacketSelector
     public bool IsFull => Selected >= Limit;
 
     /// <summary>Whether the last reading ended at the last packet that could be selected, and not at the end of its input.</summary>
-    internal bool HasStoppedEarly { get; private set; }
+    internal bool HasStoppedEarly { get; set; }
+
+    /// <summary>The current input's window, once there is a time to count it from.</summary>
+    internal WindowWatch? Watch { get; private set; }
+
+    internal bool HasWindow => From is not null || To is not null;
 
     /// <summary>Every window so far. Copies add theirs, on any thread.</summary>
     private ConcurrentQueue<WindowWatch> Watches { get; init; } = new();
-
-    private bool HasWindow => From is not null || To is not null;
 
     /// <summary>Reads batches and removes the packets that are not selected. It stops reading once no later packet can be.</summary>
     /// <remarks>If the file has a <see cref="CaptureIndex"/>, packets outside the ranges or the window are jumped over. Every block is still delivered.
@@ -84,7 +84,9 @@ public sealed class PacketSelector
     public IEnumerable<PacketBatch> Read(CaptureReader reader)
     {
         ArgumentNullException.ThrowIfNull(reader);
-        return Read(reader, ScanPlan.Default);
+
+        // With nothing to leave out, another core would only move the packets to its cache.
+        return new PacketPipeline(this) { UsesStripes = Filter is not null || HasWindow }.Read(reader);
     }
 
     /// <summary>Reads as <see cref="Read(CaptureReader)"/> does, for making a copy. A gap is stated some time after it starts, so if the selection
@@ -103,7 +105,7 @@ public sealed class PacketSelector
     {
         ArgumentNullException.ThrowIfNull(reader);
         long before = Selected;
-        Scan(reader, default(NoTally));
+        new PacketPipeline(this).ForEach(reader, static _ => { });
         return Selected - before;
     }
 
@@ -121,114 +123,47 @@ public sealed class PacketSelector
         new() { Ranges = Ranges, Filter = Filter, From = From, To = To, Limit = limit, Origin = Origin ?? origin, Watches = Watches };
 
     /// <summary>Notes that the reading ended before the input did.</summary>
-    internal void StopEarly() => _watch?.IsPartial = true;
+    internal void StopEarly() => Watch?.IsPartial = true;
 
     /// <summary>Whether a span of time touches the window of any input. With no packet to count a relative window from, any does.</summary>
     internal bool WindowTouches(Timestamp from, Timestamp to) =>
         Watches.IsEmpty || Watches.Any(watch => to >= watch.Window.From && from <= watch.Window.To);
 
-    internal IEnumerable<PacketBatch> Read(CaptureReader reader, ScanPlan plan)
-    {
-        // With nothing to leave out, another core could only make a copy.
-        PacketBatch? target = null;
-        return Read(reader, Filter is null && !HasWindow ? plan with { Cores = 1 } : plan, () => new PacketHarvest(target ??= new()));
-    }
-
-    /// <summary>Adds every selected packet to a tally. Other cores keep parts of it, unless a packet's fate depends on how many came before.</summary>
-    internal void Scan<T>(CaptureReader reader, T tally, ScanPlan? plan = null)
-        where T : ITally<T>, new()
-    {
-        plan ??= ScanPlan.Default;
-        foreach (PacketBatch batch in Limit is null ? Read(reader, plan, () => new TallyHarvest<T>(Append)) : Read(reader, plan))
-            tally.Add(batch);
-
-        void Append(T part, long packets)
-        {
-            tally.Append(part);
-            Selected += packets;
-        }
-    }
-
-    private IEnumerable<PacketBatch> Read(CaptureReader reader, ScanPlan plan, Func<Harvest> createHarvest)
+    internal void StartReading(CaptureReader reader)
     {
         if (reader != _reader)
             StartInput();
         _reader = reader;
-        FilterFit? fit = Filter is null ? null : new FilterFit(Filter, reader);
-        long lastNumber = _ranges?.Select(static range => range.Last).DefaultIfEmpty().Max() ?? long.MaxValue;
-        long? endOfSkipping = null;
-
-        // Reading ends at the last number or at the limit, so a jump must not pass either and go on to later blocks or damage.
-        Func<Stretch, bool> isUnwanted = stretch =>
-        {
-            if (stretch.HasTimes)
-                _watch?.Add(new(stretch.Earliest, stretch.Latest));
-            return stretch.LastNumber < lastNumber && !IsFull && (IsOutsideWindow(stretch) || IsOutsideRanges(stretch));
-        };
-        foreach ((PacketBatch batch, bool isSelected) in new ParallelScan(reader, plan, Fork, CreateHarvest).Read())
-        {
-            bool hasPackets = batch.Count > 0;
-            bool isLast = hasPackets && batch[batch.Count - 1].Number >= lastNumber;
-            yield return isSelected ? Admit(batch) : Select(batch, fit);
-
-            // With a limit of 0 this still passes the interfaces, which make the empty result a valid capture.
-            HasStoppedEarly = isLast || (hasPackets && IsFull && fit is not { FitsAny: false });
-            if (HasStoppedEarly)
-            {
-                StopEarly();
-                break;
-            }
-
-            if (_ranges is not null || HasWindow)
-                reader.SkipStretches(isUnwanted);
-        }
-
-        fit?.ThrowIfNoneFits();
-
-        Harvest CreateHarvest() => _watch is null ? createHarvest() : new WindowHarvest(createHarvest(), _watch);
-
-        // The harvest applies the window.
-        void KeepMatches(PacketBatch batch) => Filter?.Apply(batch);
-
-        Action<PacketBatch>? Fork()
-        {
-            if (_ranges is not null || fit is { FitsAny: false } || (HasWindow && _watch is null))
-                return null;
-
-            // Jumping beats a second core.
-            endOfSkipping ??= HasWindow ? reader.FindEndOfSkipping(IsOutsideWindow) : 0;
-            return reader.Offset < endOfSkipping ? null : KeepMatches;
-        }
     }
 
-    private PacketBatch Admit(PacketBatch batch)
+    /// <summary>Makes every test.</summary>
+    internal void Keep(PacketBatch batch)
+    {
+        FixWindow(batch);
+        if (Watch is not null)
+            Watch.Add(Watch.Window.Apply(batch));
+        else if (HasWindow)
+            batch.Count = 0;
+        if (_ranges is not null && batch.Count > 0)
+            KeepRanges(batch, _ranges);
+        Filter?.Apply(batch);
+        Admit(batch);
+    }
+
+    /// <summary>Counts packets that have passed the other tests, and removes those past the limit.</summary>
+    internal void Admit(PacketBatch batch, int removedSince = 0)
     {
         if (Limit is { } limit)
             batch.Count = (int)Math.Clamp(limit - Selected, 0, batch.Count);
-        Selected += batch.Count;
-        return batch;
+        Selected += batch.Count + removedSince;
     }
 
-    private bool IsOutsideWindow(Stretch stretch) =>
-        HasWindow && (!stretch.HasTimes || (_watch is not null && _watch.Window.Misses(new(stretch.Earliest, stretch.Latest))));
-
-    // The packet that a relative time counts from must be read, whatever its number.
-    private bool IsOutsideRanges(Stretch stretch) =>
-        _ranges is not null && (!HasWindow || _watch is not null)
-        && !Array.Exists(_ranges, range => range.First <= stretch.LastNumber && range.Last > stretch.PacketsBefore);
-
-    private PacketBatch Select(PacketBatch batch, FilterFit? fit)
+    /// <summary>Removes every packet, whose times still count for the window.</summary>
+    internal void Discard(PacketBatch batch)
     {
-        fit?.Check(hasPackets: batch.Count > 0);
-        if (fit is { FitsAny: false })
-        {
-            FixWindow(batch);
-            _watch?.Add(TimeWindow.Measure(batch));
-            batch.Count = 0;
-        }
-
-        Keep(batch);
-        return batch;
+        FixWindow(batch);
+        Watch?.Add(TimeWindow.Measure(batch));
+        batch.Count = 0;
     }
 
     private static void KeepRanges(PacketBatch batch, ReadOnlySpan<PacketRange> ranges)
@@ -250,13 +185,13 @@ public sealed class PacketSelector
     private void StartInput()
     {
         if (NeedsOrigin)
-            _watch = null;
+            Watch = null;
     }
 
     /// <summary>Makes the bounds into instants, as soon as there is a time to count from.</summary>
     private void FixWindow(PacketBatch batch)
     {
-        if (_watch is not null || !HasWindow)
+        if (Watch is not null || !HasWindow)
             return;
 
         Timestamp? origin = NeedsOrigin ? null : Origin.GetValueOrDefault();
@@ -265,31 +200,7 @@ public sealed class PacketSelector
         if (origin is null)
             return;
 
-        (_watch, _originSection) = (new WindowWatch(From, To, origin.Value), batch.Section);
-        Watches.Enqueue(_watch);
-    }
-
-    private void Keep(PacketBatch batch)
-    {
-        FixWindow(batch);
-        if (_watch is not null)
-            _watch.Add(_watch.Window.Apply(batch));
-        else if (HasWindow)
-            batch.Count = 0;
-        if (_ranges is not null && batch.Count > 0)
-            KeepRanges(batch, _ranges);
-        Filter?.Apply(batch);
-        Admit(batch);
-    }
-
-    private readonly struct NoTally : ITally<NoTally>
-    {
-        public void Add(PacketBatch batch)
-        {
-        }
-
-        public void Append(NoTally later)
-        {
-        }
+        (Watch, _originSection) = (new WindowWatch(From, To, origin.Value), batch.Section);
+        Watches.Enqueue(Watch);
     }
 }

@@ -1,4 +1,3 @@
-using Capstan.Reading.Scanning;
 using Capstan.Tests.Limits;
 using static Capstan.Tests.Analysis.GapFiles;
 
@@ -80,7 +79,7 @@ public class GapTests
         using var folder = new TempFolder();
         using var reader = CaptureReader.Open(folder.Write("in.pcapng", Piece([.. Burst(0), OldLoss(15), .. Burst(30), Open(34, 40), Closed(34, 50), .. Burst(50)])));
         var summary = new CaptureSummary();
-        new PacketSelector().Scan(reader, summary, new ScanPlan(3, 64 << 10));
+        new PacketPipeline { Workers = 3, StripeLength = 64 << 10 }.ForEach(reader, summary.Add);
         Assert.Equal("4-30, 34-50", Describe(summary.Gaps));
     }
 

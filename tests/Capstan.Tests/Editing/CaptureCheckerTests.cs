@@ -91,7 +91,7 @@ public class CaptureCheckerTests
         string path = folder.Write("in.pcapng", [.. Raw.Section(), .. Raw.Interface(snap: 60), .. packets]);
         Assert.All([1, 4], cores => Assert.Equal(
             [("time-backwards", 2L, Packets - 1L), ("over-snap-length", 25_000L, 5001L)],
-            CaptureChecker.Check(() => CaptureReader.Open(path), new(cores, StripeLength: 20_000)).Findings.Select(finding => (finding.Rule, finding.PacketNumber ?? 0, finding.Count))));
+            CaptureChecker.Check(() => CaptureReader.Open(path), new() { Workers = cores, StripeLength = 20_000, UsesStripes = cores > 1 }).Findings.Select(finding => (finding.Rule, finding.PacketNumber ?? 0, finding.Count))));
     }
 
     [SkippableFact]

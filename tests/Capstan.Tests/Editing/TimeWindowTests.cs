@@ -1,4 +1,3 @@
-using Capstan.Reading.Scanning;
 
 namespace Capstan.Tests.Editing;
 
@@ -45,7 +44,7 @@ public class TimeWindowTests
         {
             var selector = new PacketSelector { From = TimeBound.Parse("+9d") };
             using var reader = CaptureReader.Open(path);
-            Assert.Equal(0, selector.Read(reader, new ScanPlan(cores, 1 << 16)).Sum(static batch => batch.Count));
+            Assert.Equal(0, new PacketPipeline(selector) { Workers = cores, StripeLength = 1 << 16 }.Read(reader).Sum(static batch => batch.Count));
             return Assert.Single(selector.Warnings).Message;
         }
 

@@ -1,5 +1,4 @@
 using System.Security.Cryptography;
-using Capstan.Reading.Scanning;
 
 namespace Capstan.Tests.Files;
 
@@ -38,17 +37,17 @@ public sealed class ParallelScanTests
     {
         using var folder = new TempFolder();
         using var reader = CaptureReader.Open(folder.Write("in", Make(new Random(1), asPcap, nestsRecords: false, hasLateInterface: false)));
-        PacketBatch plain = reader.ReadBatch()!;
-        (long next, int readAhead) = (1, 0);
-        foreach (PacketBatch batch in new PacketSelector { Filter = PacketFilter.Parse("len > 0") }.Read(reader, new ScanPlan(Cores: 3, StripeLength: 20_000)))
+        (long next, int steps) = (1, 0);
+        var selector = new PacketSelector { Filter = PacketFilter.Parse("len > 0") };
+        foreach (PacketBatch batch in new PacketPipeline(selector) { Workers = 3, StripeLength = 2000 }.Read(reader))
         {
             Count(batch);
-            if (batch != plain && ++readAhead % 3 == 0 && reader.ReadBatch() is { } own)
+            if (++steps % 30 == 0 && reader.ReadBatch() is { } own)
                 Count(own);
         }
 
         Assert.Equal(12_001, next);
-        Assert.InRange(readAhead, 3, 100);
+        Assert.InRange(steps, 30, int.MaxValue);
 
         void Count(PacketBatch batch)
         {
@@ -64,12 +63,51 @@ public sealed class ParallelScanTests
     {
         using var folder = new TempFolder();
         using var reader = CaptureReader.Open(folder.Write("in", Make(new Random(1), asPcap, nestsRecords: false, hasLateInterface: false)));
-        var tally = new ForkTally();
-        new PacketSelector().Scan(reader, tally, new ScanPlan(Cores: 4, StripeLength: 20_000));
-        Assert.InRange(tally.Appended, 9000, 12_000);
+        var pipeline = new PacketPipeline { Workers = 4, StripeLength = 20_000 };
+        Assert.InRange(pipeline.Fold(reader, 0, batch => batch.IsForked ? batch.Count : 0, (total, count) => total + count), 8000, 12_000);
     }
 
-    private static ScanPlan Plan(int seed, int cores) => new(cores, seed % 7 == 0 ? 3000 : 90_000);
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void AFoldSeesTrueNumbersAndTheSameBatchesOnAnyNumberOfWorkers(bool asPcap)
+    {
+        using var folder = new TempFolder();
+        string path = folder.Write("in", Make(new Random(2), asPcap, nestsRecords: false));
+        string Fold(int workers)
+        {
+            using var reader = CaptureReader.Open(path);
+            return new PacketPipeline { Workers = workers, StripeLength = 9000 }.Fold(
+                reader, "", batch => string.Concat(Enumerable.Range(0, batch.Count).Select(index => $"{batch[index].Number} ")) + "|", (total, part) => total + part);
+        }
+
+        Assert.Equal(string.Concat(Enumerable.Range(1, 12_000).Select(number => $"{number} ")), Fold(1).Replace("|", "", StringComparison.Ordinal));
+        Assert.All([2, 8], workers => Assert.Equal(Fold(1), Fold(workers)));
+    }
+
+    [Fact]
+    public void WhatAMapThrowsComesAfterTheResultsBeforeIt()
+    {
+        using var folder = new TempFolder();
+        using var reader = CaptureReader.Open(folder.Write("in", Make(new Random(3), asPcap: true, nestsRecords: false)));
+        long last = 0;
+        long Map(PacketBatch batch) => batch.Count == 0 ? 0 : batch[0].Number < 9000 ? batch[batch.Count - 1].Number : throw new InvalidDataException($"{batch[0].Number}");
+        long failed = long.Parse(
+            Assert.Throws<InvalidDataException>(() => new PacketPipeline { Workers = 4, StripeLength = 9000 }.Fold(reader, 0L, Map, (_, number) => last = number)).Message,
+            System.Globalization.CultureInfo.InvariantCulture);
+        Assert.Equal(failed - 1, last);
+    }
+
+    [Fact]
+    public void FilesAreMappedInOrder()
+    {
+        string[] paths = [.. Enumerable.Range(0, 500).Select(number => $"{number}")];
+        Assert.Equal(paths, new PacketPipeline { Workers = 8 }.MapFiles(paths, path => path));
+    }
+
+    /// <summary>With one core, the reader reads alone.</summary>
+    private static PacketPipeline Plan(PacketSelector selector, int seed, int cores) =>
+        new(selector) { Workers = cores, StripeLength = seed % 7 == 0 ? 700 : 30_000, UsesStripes = cores > 1 };
 
     /// <summary>Every selected packet with its number, offset and block, and what a writer makes of them.</summary>
     private static string Select(string path, int seed, int cores)
@@ -85,7 +123,7 @@ public sealed class ParallelScanTests
         string? damage = null;
         hash.AppendData(Captures.Write(writer => damage = Record.Exception(() =>
         {
-            foreach (PacketBatch batch in selector.Read(reader, Plan(seed, cores)))
+            foreach (PacketBatch batch in Plan(selector, seed, cores).Read(reader))
             {
                 for (int i = 0; i < batch.Count; i++)
                     hash.AppendData([.. BitConverter.GetBytes(batch[i].Number), .. BitConverter.GetBytes(batch[i].Offset), .. batch.GetBlock(i) is { } block ? block.Bytes : []]);
@@ -100,12 +138,12 @@ public sealed class ParallelScanTests
         var selector = new PacketSelector { Filter = seed % 4 == 1 ? PacketFilter.Parse("len > 100") : null, From = seed % 5 == 1 ? TimeBound.Parse("+2s") : null };
         var summary = new CaptureSummary();
         using var reader = CaptureReader.Open(path);
-        string? damage = Record.Exception(() => selector.Scan(reader, summary, Plan(seed, cores)))?.Message;
+        string? damage = Record.Exception(() => Plan(selector, seed, cores).ForEach(reader, summary.Add))?.Message;
         return $"{selector.Selected} {summary.IsInTimeOrder} {summary.SectionCount} {summary.PacketCommentCount} {damage} "
             + string.Join(' ', summary.Interfaces.Select(part => (part.PacketCount, part.CapturedBytes, part.OriginalBytes, part.FirstTime, part.LastTime)));
     }
 
-    /// <summary>Nested records are whole runs of valid records inside packets, which lead a guess astray.</summary>
+    /// <summary>Nested records are whole runs of valid records inside packets, which must never be taken for packets.</summary>
     private static byte[] Make(Random random, bool asPcap, bool nestsRecords, bool hasLateInterface = true)
     {
         CaptureWriterOptions? options = asPcap ? Captures.AsPcap : null;
@@ -121,16 +159,5 @@ public sealed class ParallelScanTests
                 }
             },
             options);
-    }
-
-    private sealed class ForkTally : ITally<ForkTally>
-    {
-        private long _packets;
-
-        public long Appended { get; private set; }
-
-        public void Add(PacketBatch batch) => _packets += batch.Count;
-
-        public void Append(ForkTally later) => Appended += later._packets;
     }
 }

@@ -33,7 +33,7 @@ public sealed class ZeroTailTests
     {
         using var folder = new TempFolder();
         string path = folder.Write("in", [.. DamagedCaptures.Generate(0, format, count: 6000), .. new byte[300_000]]);
-        CheckReport report = CaptureChecker.Check(() => CaptureReader.Open(path), new(4, StripeLength: 20_000));
+        CheckReport report = CaptureChecker.Check(() => CaptureReader.Open(path), new() { Workers = 4, StripeLength = 20_000 });
         Assert.Equal((6000, "zeros"), (report.PacketCount, Assert.Single(report.Findings).Rule));
     }
 

@@ -1,5 +1,4 @@
 using System.IO.Compression;
-using Capstan.Reading.Scanning;
 using Capstan.Tests.Cli;
 
 namespace Capstan.Tests.Filtering;
@@ -33,7 +32,7 @@ public sealed class FragmentTests : CommandTest
         using CaptureReader reader = way == "pipe" ? CaptureReader.Open(new FakePipe(file.Chunk(700))) : CaptureReader.Open(path);
         var selector = new PacketSelector { Filter = PacketFilter.Parse("udp port 5060", Filters.Deep) };
         List<long> selected = [];
-        foreach (PacketBatch batch in selector.Read(reader, way == "stripes" ? new ScanPlan(3, 16 << 10) : new ScanPlan(1)))
+        foreach (PacketBatch batch in new PacketPipeline(selector) { Workers = 3, StripeLength = 16 << 10, UsesStripes = way == "stripes" }.Read(reader))
             selected.AddRange(Enumerable.Range(0, batch.Count).Select(index => batch[index].Number));
 
         Assert.Equal(Enumerable.Range(1, packets.Count).Where(number => packets[number - 1].IsWanted).Select(number => (long)number), selected);

@@ -1,5 +1,4 @@
 using System.Security.Cryptography;
-using Capstan.Reading.Scanning;
 
 namespace Capstan.Tests.Indexing;
 
@@ -99,7 +98,7 @@ public sealed class JumpTests
         })?.Message);
 
         var summary = new CaptureSummary();
-        string? countDamage = Record.Exception(() => Selector(choice).Scan(counted, summary, new ScanPlan(Cores: 2, StripeLength: 20_000)))?.Message;
+        string? countDamage = Record.Exception(() => new PacketPipeline(Selector(choice)) { Workers = 2, StripeLength = 20_000 }.ForEach(counted, summary.Add))?.Message;
         return $"{Convert.ToHexString(SHA256.HashData(output))} {damage} {string.Join(' ', reader.Warnings)} {summary.PacketCount} {summary.SectionCount} {summary.FirstTime} {countDamage}";
     }
 

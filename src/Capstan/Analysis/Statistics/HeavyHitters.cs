@@ -1,4 +1,6 @@
-using System.Runtime.InteropServices;
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using Capstan.Flows;
 
 namespace Capstan.Analysis.Statistics;
 
@@ -12,6 +14,8 @@ internal struct TwoWayCount
     public int VlanTags;
 
     public readonly long Bytes => Forward.Bytes + Backward.Bytes;
+
+    public readonly long Weight => Bytes + Uncounted;
 }
 
 /// <summary>
@@ -21,7 +25,7 @@ internal struct TwoWayCount
 internal sealed class HeavyHitters<TKey>(int capacity)
     where TKey : struct, IEquatable<TKey>
 {
-    private readonly Dictionary<TKey, TwoWayCount> _counts = [];
+    private readonly KeyTable<TKey, TwoWayCount> _counts = new(capacity);
     private long[]? _weights;
     private long _floor;
 
@@ -30,52 +34,84 @@ internal sealed class HeavyHitters<TKey>(int capacity)
 
     public bool IsFull => _counts.Count == capacity;
 
-    public IEnumerable<KeyValuePair<TKey, TwoWayCount>> All => _counts;
+    public IEnumerable<(TKey Key, TwoWayCount Count)> All => Enumerable.Range(0, _counts.Count).Select(At);
 
-    public void Add(in TKey key, bool isBackward, TrafficCount packet, int vlanTags = 0)
+    /// <inheritdoc cref="KeyTable{TKey, TValue}.Warm"/>
+    public void Warm(ReadOnlySpan<uint> hashes) => _counts.Warm(hashes);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Add(in TKey key, uint hash, bool isBackward, TrafficCount packet, int vlanTags = 0)
     {
-        if (_counts.Count == capacity && !_counts.ContainsKey(key))
+        if (IsFull && _counts.Find(key, hash) < 0)
             ForgetLighterHalf();
 
-        ref TwoWayCount count = ref CollectionsMarshal.GetValueRefOrAddDefault(_counts, key, out bool exists);
-        if (!exists)
+        ref TwoWayCount count = ref _counts.ValueAt(_counts.FindOrAdd(key, hash, out bool isNew));
+        if (isNew)
             count.Uncounted = _floor;
-        ref TrafficCount way = ref isBackward ? ref count.Backward : ref count.Forward;
-        way = way.Plus(packet);
+
+        // The direction is as good as random, so a branch on it would be mispredicted.
+        long back = isBackward ? -1 : 0;
+        count.Forward = count.Forward.Plus(new(packet.Packets & ~back, packet.Bytes & ~back));
+        count.Backward = count.Backward.Plus(new(packet.Packets & back, packet.Bytes & back));
         count.VlanTags = Math.Max(count.VlanTags, vlanTags);
     }
 
-    /// <summary>The keys with the most bytes, the heaviest first.</summary>
-    public IEnumerable<KeyValuePair<TKey, TwoWayCount>> Top(int count)
+    /// <summary>The keys with the most bytes, the heaviest first. Of equal ones, the earlier comes first.</summary>
+    public IEnumerable<(TKey Key, TwoWayCount Count)> Top(int count)
     {
-        // Sorting only the keys spares a copy of the whole table.
-        var heaviest = new PriorityQueue<TKey, (long Bytes, int Rank)>();
-        int rank = 0;
-        foreach ((TKey key, TwoWayCount counted) in _counts)
+        var heaviest = new PriorityQueue<int, (long Bytes, int Rank)>();
+        for (int number = 0; number < _counts.Count; number++)
         {
+            (long, int) priority = (_counts.ValueAt(number).Bytes, -number);
             if (heaviest.Count < count)
-                heaviest.Enqueue(key, (counted.Bytes, rank--));
+                heaviest.Enqueue(number, priority);
             else
-                heaviest.EnqueueDequeue(key, (counted.Bytes, rank--));
+                heaviest.EnqueueDequeue(number, priority);
         }
 
-        return heaviest.UnorderedItems.OrderByDescending(static item => item.Priority).Select(item => KeyValuePair.Create(item.Element, _counts[item.Element]));
+        return heaviest.UnorderedItems.OrderByDescending(static item => item.Priority).Select(item => At(item.Element));
     }
 
+    /// <summary>The value that a sort would put at a rank, found a few bits at a time from the top. It reorders the values.</summary>
+    internal static long Select(Span<long> values, int rank)
+    {
+        const int DigitBits = 11;
+        Span<int> counts = stackalloc int[1 << DigitBits];
+        while (true)
+        {
+            (long least, long most) = (long.MaxValue, long.MinValue);
+            foreach (long value in values)
+                (least, most) = (Math.Min(least, value), Math.Max(most, value));
+            if (least == most)
+                return least;
+
+            int shift = Math.Max(0, BitOperations.Log2((ulong)(most - least)) + 1 - DigitBits), digit = 0, kept = 0;
+            counts.Clear();
+            foreach (long value in values)
+                counts[(int)((value - least) >> shift)]++;
+            for (; rank >= counts[digit]; digit++)
+                rank -= counts[digit];
+            foreach (long value in values)
+            {
+                values[kept] = value;
+                kept += (value - least) >> shift == digit ? 1 : 0;
+            }
+
+            values = values[..kept];
+        }
+    }
+
+    private (TKey, TwoWayCount) At(int number) => (_counts.KeyAt(number), _counts.ValueAt(number));
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
     private void ForgetLighterHalf()
     {
         _weights ??= new long[capacity];
-        int filled = 0;
-        foreach (TwoWayCount count in _counts.Values)
-            _weights[filled++] = count.Bytes + count.Uncounted;
-        Array.Sort(_weights);
+        for (int number = 0; number < _weights.Length; number++)
+            _weights[number] = _counts.ValueAt(number).Weight;
 
         // A floor of 0 would claim that later counts are exact.
-        _floor = Math.Max(1, _weights[capacity / 2]);
-        foreach ((TKey key, TwoWayCount count) in _counts)
-        {
-            if (count.Bytes + count.Uncounted <= _floor)
-                _counts.Remove(key);
-        }
+        long floor = _floor = Math.Max(1, Select(_weights, capacity / 2));
+        _counts.Keep((in count) => count.Weight > floor);
     }
 }

@@ -5,6 +5,8 @@ namespace Capstan.Analysis.Statistics;
 /// <summary>Traffic by time. Only buckets with packets are kept, so neither the order of times nor a gap between them costs anything.</summary>
 internal sealed class RateBuckets
 {
+    public const long NoTime = -1;
+
     private const int MaxKept = 1 << 16;
     private const long Second = Timestamp.NanosecondsPerSecond, Hour = 3600 * Second;
 
@@ -20,18 +22,25 @@ internal sealed class RateBuckets
     private long _width = Widths[0];
     private TrafficCount _timeless;
 
-    public void Add(in PacketView packet, TrafficCount count)
+    public void Add(ReadOnlySpan<PacketFacts.Fact> packets)
     {
-        Int128 time = packet.Timestamp.UnixNanoseconds;
-        if (!packet.HasTimestamp || (UInt128)time > long.MaxValue)
+        for (int next = 0; next < packets.Length;)
         {
-            _timeless = _timeless.Plus(count);
-            return;
-        }
+            // Neighbours mostly share a bucket, and then one look-up.
+            (long time, long bytes, int first) = (packets[next].Time, packets[next].Length, next++);
+            (long index, long into) = Math.DivRem(time, _width);
+            ulong width = time == NoTime || _buckets.Count >= MaxKept ? 0 : (ulong)_width;
+            for (long start = time - into; next < packets.Length && (ulong)(packets[next].Time - start) < width; next++)
+                bytes += packets[next].Length;
 
-        AddTo(_buckets, (long)time / _width, count);
-        if (_buckets.Count > MaxKept)
-            Widen();
+            var count = new TrafficCount(next - first, bytes);
+            if (time == NoTime)
+                _timeless = _timeless.Plus(count);
+            else
+                AddTo(_buckets, index, count);
+            if (_buckets.Count > MaxKept)
+                Widen();
+        }
     }
 
     public TrafficTimeline ToTimeline(int maxBuckets)

@@ -59,14 +59,15 @@ public sealed class CaptureSplitter : IDisposable
             Hold(block);
         try
         {
+            ReadOnlySpan<int> numbers = _conversations is null ? [] : _conversations.NumbersOf(batch);
             for (int start = 0, end; start < batch.Count; start = end)
             {
                 end = batch.EndOfRun(start);
                 int index = IndexOf(batch.Interfaces[batch.RecordArray[start].Interface]);
-                foreach (ref readonly PacketRecord record in batch.Records[start..end])
+                for (int position = start; position < end; position++)
                 {
-                    int bin = _conversations?.NumberOf(batch.View(record)) ?? index;
-                    _bins.Add(bin, index, batch.Buffer, record);
+                    int bin = numbers.IsEmpty ? index : numbers[position];
+                    _bins.Add(bin, index, batch.Buffer, batch.RecordArray[position]);
                     _count = Math.Max(_count, bin + 1);
                 }
             }

@@ -53,27 +53,6 @@ internal sealed class PcapParser(CaptureParser parser) : FormatParser
         _undecidedAt = _undecidedAt,
     };
 
-    public override bool SeemsToStartPackets(ReadOnlySpan<byte> bytes)
-    {
-        const int Run = 8, Day = 86_400;
-        ByteOrder order = _header?.Order ?? default;
-        int records = 0;
-        for (long position = 0; records < Run && position + _headerLength <= bytes.Length; records++)
-        {
-            ReadOnlySpan<byte> header = bytes[(int)position..];
-            (uint captured, uint original) = (order.ReadUInt32(header, 8), order.ReadUInt32(header, 12));
-            if (captured - 1 >= _quickLimit || original - captured > PcapHeader.UsualMaxSnapLength || order.ReadUInt32(header, 4) >= _ticksPerSecond
-                || Math.Abs((long)order.ReadUInt32(header) - order.ReadUInt32(bytes)) > Day)
-            {
-                return false;
-            }
-
-            position += _headerLength + captured;
-        }
-
-        return records >= Run / 2;
-    }
-
     public override string DescribeCut(ReadOnlySpan<byte> start, long present) =>
         _header is null ? "in its header"
         : present < _headerLength ? "in a packet's header"

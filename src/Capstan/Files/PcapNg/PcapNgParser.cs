@@ -56,14 +56,6 @@ internal sealed class PcapNgParser(CaptureParser parser) : FormatParser
 
     public override FormatParser Fork(CaptureParser fork) => new PcapNgParser(fork) { _section = _section, _order = _order };
 
-    public override bool SeemsToStartPackets(ReadOnlySpan<byte> bytes)
-    {
-        if (bytes.Length < EmptyEnhancedLength || _order.ReadUInt32(bytes) != (uint)BlockType.EnhancedPacket)
-            return false;
-        uint length = _order.ReadUInt32(bytes, 4);
-        return length >= EmptyEnhancedLength && length <= bytes.Length && _order.ReadUInt32(bytes, (int)length - 4) == length;
-    }
-
     public override string DescribeCut(ReadOnlySpan<byte> start, long present) => present < PcapNgBlock.FrameLength
         ? "at the start of a block"
         : $"in a block ({BlockNames.Of((BlockType)_order.ReadUInt32(start))}): {present} of its {parser.Needed} bytes are there";

@@ -3,7 +3,6 @@ using Capstan.Files;
 using Capstan.Integrity.Checking;
 using Capstan.Integrity.Conformance;
 using Capstan.PcapNg;
-using Capstan.Reading.Scanning;
 
 namespace Capstan;
 
@@ -33,13 +32,13 @@ public static class CaptureChecker
     /// <exception cref="CaptureFormatException">It is not a capture.</exception>
     public static CheckReport Check(Stream stream, CaptureReaderOptions? options = null) => Check(() => CaptureReader.Open(stream, Tolerant(options)));
 
-    internal static CheckReport Check(Func<CaptureReader> open, ScanPlan? plan = null)
+    internal static CheckReport Check(Func<CaptureReader> open, PacketPipeline? plan = null)
     {
         var inspector = new Inspector();
         try
         {
             using CaptureReader reader = open();
-            Read(reader, inspector, plan ?? ScanPlan.Default);
+            Read(reader, inspector, plan ?? new());
         }
         catch (CaptureFormatException damage) when (damage.Kind != CaptureErrorKind.NotACapture || IsTextMode(damage))
         {
@@ -53,7 +52,7 @@ public static class CaptureChecker
 
     private static bool IsTextMode(CaptureFormatException damage) => damage.Reason.EndsWith(FileIdentifier.TextModeDamage, StringComparison.Ordinal);
 
-    private static void Read(CaptureReader reader, Inspector inspector, ScanPlan plan)
+    private static void Read(CaptureReader reader, Inspector inspector, PacketPipeline plan)
     {
         // A pipe cannot be read twice, so the start is kept in case damage has to be explained.
         var start = new ArrayBufferWriter<byte>();
@@ -65,9 +64,7 @@ public static class CaptureChecker
                 start.Write(batch.Buffer.AsSpan(batch.Source));
             }
 
-            var total = new Tally(inspector.Packets);
-            foreach ((PacketBatch batch, _) in new ParallelScan(reader, plan, static () => static _ => { }, () => new TallyHarvest<Tally>((part, _) => total.Append(part))).Read())
-                inspector.Inspect(batch);
+            plan.ForEach(reader, batch => inspector.Inspect(batch));
             inspector.Finish(reader.Offset);
         }
         catch (CaptureFormatException damage)
@@ -97,19 +94,5 @@ public static class CaptureChecker
         };
         log.Place = (damage.Offset, isInPacket ? damage.PacketNumber : null);
         log.Add(rule)?.Message = rule == Rules.TextMode ? FileIdentifier.TextModeDamage : damage.Reason;
-    }
-
-    private sealed class Tally(PacketRules rules) : ITally<Tally>
-    {
-        private readonly PacketRules _rules = rules;
-
-        public Tally()
-            : this(new PacketRules())
-        {
-        }
-
-        public void Add(PacketBatch batch) => _rules.Add(batch);
-
-        public void Append(Tally later) => _rules.Append(later._rules);
     }
 }

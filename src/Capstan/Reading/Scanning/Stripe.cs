@@ -1,45 +1,59 @@
+using System.Runtime.InteropServices;
+
 namespace Capstan.Reading.Scanning;
 
-/// <summary>How far the reading of a stripe has come: the file offset of the next record, and the stripe's packets before it.</summary>
-internal readonly record struct Progress(long Offset, long Packets);
-
-/// <summary>A part of a file that is read ahead. One object serves many parts in turn.</summary>
-internal sealed class Stripe(Harvest harvest)
+/// <summary>The bytes of one part of a file, and the packets that end in it. One object serves many parts in turn.</summary>
+internal sealed class Stripe
 {
-    public Harvest Harvest => harvest;
+    /// <summary>Filters load whole vectors, also from a packet's last byte.</summary>
+    private const int CacheLine = 64, Slack = 256;
 
-    /// <summary>The guessed offset of the first record.</summary>
-    public long Start { get; private set; }
+    private readonly List<Slice> _slices = [];
+    private readonly int _length;
 
-    /// <summary>It has no packets if the stripe is of no use.</summary>
-    public Progress Reached { get; private set; }
-
-    public bool IsRead { get; set; }
-
-    public void Read(CaptureReader fork, Action<PacketBatch> select, long from, long to)
+    public Stripe(int length)
     {
-        (Start, Reached) = (from, default);
-        harvest.Clear();
-        Progress reached = default;
-        try
+        _length = length;
+        Allocate(headroom: 16 << 10);
+    }
+
+    public byte[] Buffer { get; private set; } = [];
+
+    /// <summary>Where the file's bytes go: on a cache line, and after room for the start of a record that the last stripe cut.</summary>
+    public int ReadStart { get; private set; }
+
+    public int SliceCount { get; set; }
+
+    /// <summary>Whether the packets end here: at another kind of block, at damage, or with the file.</summary>
+    public bool IsLast { get; set; }
+
+    public Slice this[int index]
+    {
+        get
         {
-            if (!fork.TryGuessStart(from, to))
-                return;
-            Start = fork.Offset;
-            while (fork.ReadBatchBefore(to) is { } batch)
-            {
-                harvest.Narrow(batch);
-                select(batch);
-                if (batch.NeedsOrder)
-                    break;
-                harvest.Add(batch, reached = new Progress(fork.Offset, fork.PacketsParsed));
-            }
+            if (index == _slices.Count)
+                _slices.Add(new Slice());
+            return _slices[index];
         }
-        catch (Exception error) when (error is IOException or ObjectDisposedException)
+    }
+
+    /// <summary>Puts bytes just before those that were read, and returns where they start.</summary>
+    public int Prepend(ReadOnlySpan<byte> bytes)
+    {
+        if (bytes.Length > ReadStart)
         {
-            // The main reader goes on from here, and meets the same thing with the right packet number.
+            ReadOnlySpan<byte> read = Buffer.AsSpan(ReadStart, _length);
+            Allocate(2 * bytes.Length);
+            read.CopyTo(Buffer.AsSpan(ReadStart));
         }
 
-        Reached = reached;
+        bytes.CopyTo(Buffer.AsSpan(ReadStart - bytes.Length));
+        return ReadStart - bytes.Length;
+    }
+
+    private void Allocate(int headroom)
+    {
+        Buffer = GC.AllocateUninitializedArray<byte>(headroom + CacheLine + _length + Slack, pinned: true);
+        ReadStart = headroom + (int)(-Marshal.UnsafeAddrOfPinnedArrayElement(Buffer, headroom) & (CacheLine - 1));
     }
 }

@@ -1,0 +1,94 @@
+using Capstan.Reading.Indexing;
+
+namespace Capstan.Reading;
+
+/// <summary>A selector at work on one reader: which of its tests other cores can make, where the index lets it jump, and when it is done.</summary>
+internal sealed class Selection(PacketSelector selector, CaptureReader reader)
+{
+    private readonly FilterFit? _fit = selector.Filter is null ? null : new FilterFit(selector.Filter, reader);
+    private readonly long _lastNumber = selector.Ranges?.Select(static range => range.Last).DefaultIfEmpty().Max() ?? long.MaxValue;
+    private Func<Stretch, bool>? _isUnwanted;
+    private long? _endOfSkipping;
+    private bool _hadPackets, _hadLastNumber;
+
+    /// <summary>Whether it has stopped before the end of the input, as no later packet can be selected.</summary>
+    public bool HasEnded { get; private set; }
+
+    /// <summary>Whether a packet's fate depends on how many were selected before it.</summary>
+    public bool HasLimit => selector.Limit is not null;
+
+    public void Start() => selector.StartReading(reader);
+
+    /// <summary>Makes every test, on the caller's thread.</summary>
+    public void Select(PacketBatch batch)
+    {
+        _hadPackets = batch.Count > 0;
+        _hadLastNumber = _hadPackets && batch.FirstNumber + batch.Records[^1].Ordinal >= _lastNumber;
+        _fit?.Check(_hadPackets);
+        if (_fit is { FitsAny: false })
+            selector.Discard(batch);
+        selector.Keep(batch);
+    }
+
+    /// <summary>Whether other cores can select the packets that come next. Jumping over them beats that.</summary>
+    public bool CanRunAhead()
+    {
+        if (selector.Ranges is not null || _fit is { FitsAny: false } || (selector.HasWindow && selector.Watch is null))
+            return false;
+        _endOfSkipping ??= selector.HasWindow ? reader.FindEndOfSkipping(IsOutsideWindow) : 0;
+        return reader.Offset >= _endOfSkipping;
+    }
+
+    /// <summary>On any thread. Returns the times that the batch had.</summary>
+    public TimeExtent ApplyWindow(PacketBatch batch) => selector.Watch?.Window.Apply(batch) ?? TimeExtent.None;
+
+    /// <summary>On any thread. False, with the batch as it was, if the filter must see it in order.</summary>
+    public bool TryFilterAhead(PacketBatch batch, bool isSample)
+    {
+        if (isSample && selector.Filter is { SamplesPackets: true })
+            return false;
+        selector.Filter?.Apply(batch);
+        return !batch.NeedsOrder;
+    }
+
+    /// <summary>Does in order what other cores have left undone.</summary>
+    public void Join(PacketBatch batch, TimeExtent times, bool isFiltered, int removedSince)
+    {
+        (_hadPackets, _hadLastNumber) = (true, false);
+        selector.Watch?.Add(times);
+        if (!isFiltered)
+            selector.Filter?.Apply(batch);
+        selector.Admit(batch, removedSince);
+    }
+
+    /// <summary>Called after the caller has had a batch. It jumps over what the index shows to be unwanted.</summary>
+    public bool GoesOn()
+    {
+        // With a limit of 0 this still passes the interfaces, which make the empty result a valid capture.
+        selector.HasStoppedEarly = HasEnded = _hadLastNumber || (_hadPackets && selector.IsFull && _fit is not { FitsAny: false });
+        if (HasEnded)
+            selector.StopEarly();
+        else if (selector.Ranges is not null || selector.HasWindow)
+            reader.SkipStretches(_isUnwanted ??= IsUnwanted);
+        return !HasEnded;
+    }
+
+    /// <exception cref="FilterException">The filter fits none of the input's interfaces.</exception>
+    public void Finish() => _fit?.ThrowIfNoneFits();
+
+    /// <summary>Reading ends at the last number or at the limit, so a jump must not pass either and go on to later blocks or damage.</summary>
+    private bool IsUnwanted(Stretch stretch)
+    {
+        if (stretch.HasTimes)
+            selector.Watch?.Add(new(stretch.Earliest, stretch.Latest));
+        return stretch.LastNumber < _lastNumber && !selector.IsFull && (IsOutsideWindow(stretch) || IsOutsideRanges(stretch));
+    }
+
+    private bool IsOutsideWindow(Stretch stretch) =>
+        selector.HasWindow && (!stretch.HasTimes || selector.Watch?.Window.Misses(new(stretch.Earliest, stretch.Latest)) == true);
+
+    // The packet that a relative time counts from must be read, whatever its number.
+    private bool IsOutsideRanges(Stretch stretch) =>
+        selector.Ranges is { } ranges && (!selector.HasWindow || selector.Watch is not null)
+        && !ranges.Any(range => range.First <= stretch.LastNumber && range.Last > stretch.PacketsBefore);
+}
