@@ -42,7 +42,9 @@ internal sealed class BpfTarget : FuzzTarget
         // Each packet also comes cut short, so that loads fail for some packets of a batch and not for their neighbours.
         Sample[] samples = [.. parts.Skip(1).Take(8).SelectMany(static data => Enumerable.Range(0, 10).Select(cut => new Sample(data).Cut(data.Length * (9 - cut) / 9)))];
         if (mode is Instructions or Listing)
+        {
             CheckProgram(mode, parts[0], samples);
+        }
         else if (Filters.Attempt(() => PacketFilter.Parse(Encoding.UTF8.GetString(parts[0]), FilterTarget.OptionsOf(mode))).Result is { } filter)
             CheckFastPath(filter, Filters.Pcap(FilterTarget.LinkTypeOf(mode), samples));
     }
