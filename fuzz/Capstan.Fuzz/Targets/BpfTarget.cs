@@ -46,7 +46,9 @@ internal sealed class BpfTarget : FuzzTarget
             CheckProgram(mode, parts[0], samples);
         }
         else if (Filters.Attempt(() => PacketFilter.Parse(Encoding.UTF8.GetString(parts[0]), FilterTarget.OptionsOf(mode))).Result is { } filter)
+        {
             CheckFastPath(filter, Filters.Pcap(FilterTarget.LinkTypeOf(mode), samples));
+        }
     }
 
     private static void CheckFastPath(PacketFilter filter, byte[] file)

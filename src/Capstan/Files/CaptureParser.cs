@@ -28,6 +28,9 @@ internal sealed class CaptureParser(InputBuffer input, CaptureReaderOptions opti
     /// <summary>Damage that lies after the current batch, or at its start if it is empty.</summary>
     public CaptureFormatException? Error { get; private set; }
 
+    /// <summary>Only keeps reads that warm the cache from being optimised away.</summary>
+    public int Touched { get; set; }
+
     /// <summary>How many unread bytes the last <see cref="Parse"/> needed to go on.</summary>
     public int Needed { get; private set; }
 

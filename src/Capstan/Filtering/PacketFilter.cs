@@ -1,5 +1,6 @@
 using System.Buffers.Binary;
 using System.Collections.Concurrent;
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using Capstan.Bpf;
 using Capstan.Decoding.Fragments;
@@ -153,6 +154,15 @@ public sealed class PacketFilter
 
     /// <summary>The expression.</summary>
     public override string ToString() => Expression;
+
+    /// <summary>Like <see cref="Apply"/> for a caller that only counts: the batch gets the right count, of the wrong packets.</summary>
+    internal void ApplyToCount(PacketBatch batch)
+    {
+        int count = 0;
+        foreach (ulong matches in StateOf(batch).Match())
+            count += BitOperations.PopCount(matches);
+        batch.Count = batch.NeedsOrder ? batch.Count : count;
+    }
 
     /// <summary>Why the expression does not fit an interface; null if it does.</summary>
     internal FilterException? FindMisfit(CaptureInterface source) => FilterFor(TargetOf(source)).Misfit;

@@ -18,7 +18,11 @@ internal sealed class KeyTable<TKey, TValue>(int capacity = 1 << 29)
     private uint[] _slots = new uint[2 * FirstLength];
     private Entry[] _entries = new Entry[Math.Min(capacity, FirstLength)];
 
-    public delegate bool Test(in TValue value);
+    /// <summary>A test as a struct, so that the loop over all entries makes no call.</summary>
+    public interface ITest
+    {
+        bool Holds(in TValue value);
+    }
 
     public int Count { get; private set; }
 
@@ -77,13 +81,18 @@ internal sealed class KeyTable<TKey, TValue>(int capacity = 1 << 29)
     public int FindOrAdd(in TKey key, out bool isNew) => FindOrAdd(key, (uint)key.GetHashCode(), out isNew);
 
     /// <summary>Removes the other entries, in one pass. Those that stay keep their order, and are numbered anew.</summary>
-    public void Keep(Test stays)
+    public void Keep<TTest>(TTest stays)
+        where TTest : struct, ITest
     {
         int kept = 0;
         foreach (ref readonly Entry entry in _entries.AsSpan(0, Count))
         {
-            if (stays(entry.Value))
-                _entries[kept++] = entry;
+            if (!stays.Holds(entry.Value))
+                continue;
+
+            // Field by field, since a copy of the whole is a call.
+            ref Entry place = ref _entries[kept++];
+            (place.Hash, place.Key, place.Value) = (entry.Hash, entry.Key, entry.Value);
         }
 
         Count = kept;

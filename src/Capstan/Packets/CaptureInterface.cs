@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Capstan.PcapNg;
 
 namespace Capstan;
@@ -7,6 +8,9 @@ namespace Capstan;
 public sealed class CaptureInterface
 {
     private readonly Int128 _offsetNanoseconds;
+
+    /// <summary>Fewer ticks than this make a time that needs no 128-bit arithmetic.</summary>
+    private readonly ulong _quickTicks;
 
     /// <summary>Describes an interface whose packets are to be written.</summary>
     /// <param name="linkType">What each packet starts with.</param>
@@ -33,6 +37,7 @@ public sealed class CaptureInterface
         TimeOffsetSeconds = hasOptions && options.TryGet(InterfaceOptions.TimeOffset, out long offset) ? offset : 0;
         _offsetNanoseconds = Timestamp.FromUnixTime(TimeOffsetSeconds).UnixNanoseconds;
         NanosecondsPerTick = Resolution.WholeNanoseconds;
+        _quickTicks = NanosecondsPerTick == 0 || TimeOffsetSeconds != 0 ? 0 : long.MaxValue / NanosecondsPerTick;
 
         // Writers disagree on whether if_fcslen counts bits or bytes, and no check sequence is under 8 bits.
         FcsLength = hasOptions && options.TryGet(InterfaceOptions.FcsLength, out byte length) ? length < 8 ? length : length / 8 : null;
@@ -72,8 +77,8 @@ public sealed class CaptureInterface
     internal ulong NanosecondsPerTick { get; }
 
     /// <summary>The instant that a count of this interface's ticks stands for, rounded down to the nanosecond.</summary>
-    public Timestamp ToTimestamp(ulong ticks) =>
-        new((Int128)(NanosecondsPerTick != 0 ? Math.BigMul(ticks, NanosecondsPerTick) : Resolution.ToNanoseconds(ticks)) + _offsetNanoseconds);
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Timestamp ToTimestamp(ulong ticks) => ticks < _quickTicks ? new((long)(ticks * NanosecondsPerTick)) : ToAnyTimestamp(ticks);
 
     /// <summary>The count of this interface's ticks at an instant. Digits finer than a tick are cut.</summary>
     /// <exception cref="ArgumentOutOfRangeException">The clock cannot state that instant.</exception>
@@ -84,6 +89,14 @@ public sealed class CaptureInterface
     public override string ToString() => $"{Name ?? $"interface {Index}"} ({LinkTypes.NameOf(LinkType)})";
 
     internal ulong? TryToTicks(Timestamp time) => Resolution.ToTicks(time.UnixNanoseconds - _offsetNanoseconds);
+
+    /// <summary>Null outside the years 1970 to 2262.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    internal long? ToUnixNanoseconds(ulong ticks) =>
+        ticks < _quickTicks ? (long)(ticks * NanosecondsPerTick) : ToAnyTimestamp(ticks).UnixNanoseconds is var time && (UInt128)time <= long.MaxValue ? (long)time : null;
+
+    private Timestamp ToAnyTimestamp(ulong ticks) =>
+        new((Int128)(NanosecondsPerTick != 0 ? Math.BigMul(ticks, NanosecondsPerTick) : Resolution.ToNanoseconds(ticks)) + _offsetNanoseconds);
 
     private static OptionList Combine(string? name, TimestampResolution? resolution, IEnumerable<PcapNgOption> options)
     {

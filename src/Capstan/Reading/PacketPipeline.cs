@@ -33,6 +33,9 @@ public sealed class PacketPipeline(PacketSelector? selector = null)
     /// <summary>A stripe stays in its core's cache from reading to mapping.</summary>
     internal int StripeLength { get; init; } = 256 << 10;
 
+    /// <inheritdoc cref="Selection.OnlyCounts"/>
+    internal bool OnlyCounts { get; init; }
+
     internal bool UsesStripes { get; init; } = true;
 
     /// <summary>Gives each selected batch with what was made of it, in order. The batch is valid until the next is asked for.</summary>
@@ -66,7 +69,7 @@ public sealed class PacketPipeline(PacketSelector? selector = null)
 
     /// <summary>The same with parts that are used again, so <paramref name="map"/> starts by clearing its part.</summary>
     internal IEnumerable<(PacketBatch Batch, TPart Part)> Map<TPart>(CaptureReader reader, Func<TPart> createPart, Action<PacketBatch, TPart> map)
-        where TPart : class => new StripedScan<TPart>(reader, new Selection(_selector, reader), this, createPart, map).Read();
+        where TPart : class => new StripedScan<TPart>(reader, new Selection(_selector, reader) { OnlyCounts = OnlyCounts }, this, createPart, map).Read();
 
     /// <summary>The selected batches. Other cores only read, parse and select.</summary>
     internal IEnumerable<PacketBatch> Read(CaptureReader reader) =>

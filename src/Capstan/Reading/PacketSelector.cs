@@ -105,7 +105,7 @@ public sealed class PacketSelector
     {
         ArgumentNullException.ThrowIfNull(reader);
         long before = Selected;
-        new PacketPipeline(this).ForEach(reader, static _ => { });
+        new PacketPipeline(this) { OnlyCounts = true }.ForEach(reader, static _ => { });
         return Selected - before;
     }
 

@@ -17,6 +17,9 @@ internal sealed class Selection(PacketSelector selector, CaptureReader reader)
     /// <summary>Whether a packet's fate depends on how many were selected before it.</summary>
     public bool HasLimit => selector.Limit is not null;
 
+    /// <summary>Whether nobody will look at the packets.</summary>
+    public bool OnlyCounts { get; init; }
+
     public void Start() => selector.StartReading(reader);
 
     /// <summary>Makes every test, on the caller's thread.</summary>
@@ -47,7 +50,10 @@ internal sealed class Selection(PacketSelector selector, CaptureReader reader)
     {
         if (isSample && selector.Filter is { SamplesPackets: true })
             return false;
-        selector.Filter?.Apply(batch);
+        if (OnlyCounts)
+            selector.Filter?.ApplyToCount(batch);
+        else
+            selector.Filter?.Apply(batch);
         return !batch.NeedsOrder;
     }
 

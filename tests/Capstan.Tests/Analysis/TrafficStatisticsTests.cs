@@ -1,3 +1,4 @@
+using Capstan.Analysis.Statistics;
 using Capstan.Tests.Filtering;
 
 namespace Capstan.Tests.Analysis;
@@ -33,6 +34,44 @@ public sealed class TrafficStatisticsTests
         {
             Assert.InRange(truth[row.Conversation.Second.Port].Sum(), row.Forward.Bytes, row.Forward.Bytes + row.UncountedBytes);
             Assert.InRange(row.UncountedBytes, 0, 2 * statistics.Summary.OriginalBytes / Capacity);
+        }
+    }
+
+    [Fact]
+    public void EvenWhatIsApproximateIsTheSameOnAnyNumberOfWorkers()
+    {
+        var random = new Random(4);
+        using var folder = new TempFolder();
+        string path = folder.Write("in", Captures.Write(writer =>
+        {
+            for (int index = 0; index < 30_000; index++)
+                writer.Write(new PacketView(Lan, Timestamp.FromUnixTime(Start + (index / 100)), Frame.Web(random.Next(3000), $"10.0.{random.Next(4)}.{random.Next(256)}"), (uint)random.Next(54, 60)));
+        }));
+
+        static string Describe(TrafficStatistics statistics) => string.Join('\n', [.. statistics.GetConversations(200), .. statistics.GetTalkers(200), .. statistics.GetTimeline().Buckets.Cast<object>()]);
+        TrafficStatistics inOrder = Count(200, File.ReadAllBytes(path));
+        Assert.Equal((null, null), (inOrder.ConversationCount, inOrder.TalkerCount));
+        Assert.All([1, 2, 8], workers =>
+        {
+            (var statistics, var selector) = (new TrafficStatistics(200), new PacketSelector());
+            using var reader = CaptureReader.Open(path);
+            statistics.Add(reader, selector, new PacketPipeline(selector) { Workers = workers, StripeLength = 9000 });
+            Assert.Equal(Describe(inOrder), Describe(statistics));
+        });
+    }
+
+    [Theory]
+    [InlineData(3L)]
+    [InlineData(5000L)]
+    [InlineData(long.MaxValue)]
+    public void TheFloorIsWhatASortWouldFind(long bound)
+    {
+        var random = new Random(5);
+        for (int round = 0; round < 200; round++)
+        {
+            long[] values = [.. Enumerable.Range(0, random.Next(1, 500)).Select(_ => random.NextInt64(bound) >> random.Next(round % 40))];
+            int rank = random.Next(values.Length);
+            Assert.Equal(values.Order().ElementAt(rank), HeavyHitters<int>.Select(values, rank));
         }
     }
 

@@ -111,7 +111,12 @@ internal sealed class HeavyHitters<TKey>(int capacity)
             _weights[number] = _counts.ValueAt(number).Weight;
 
         // A floor of 0 would claim that later counts are exact.
-        long floor = _floor = Math.Max(1, Select(_weights, capacity / 2));
-        _counts.Keep((in count) => count.Weight > floor);
+        _floor = Math.Max(1, Select(_weights, capacity / 2));
+        _counts.Keep(new Heavier(_floor));
+    }
+
+    private readonly struct Heavier(long floor) : KeyTable<TKey, TwoWayCount>.ITest
+    {
+        public bool Holds(in TwoWayCount value) => value.Weight > floor;
     }
 }

@@ -31,34 +31,49 @@ internal sealed class PacketFacts
         Dependent.Clear();
         Others.Clear();
         _count = batch.Count;
-        ReadOnlySpan<PacketRecord> records = batch.Records;
-        for (int index = 0; index < records.Length; index++)
+        for (int start = 0, end; start < _count; start = end)
         {
-            ref readonly PacketRecord record = ref records[index];
-            CaptureInterface source = batch.Interfaces[record.Interface];
-            ReadOnlySpan<byte> data = batch.Buffer.AsSpan(record.DataStart, record.CapturedLength);
-            Int128 time = source.ToTimestamp(record.Ticks).UnixNanoseconds;
-            _facts[index].Time = record.Kind == RecordKind.Simple || (UInt128)time > long.MaxValue ? RateBuckets.NoTime : (long)time;
-            _facts[index].Length = record.OriginalLength;
-            if (source.LinkType == LinkType.Ethernet && EverydayPacket.TryDecode(data, tunnels, out DecodedPacket decoded))
-                Set(index, data, decoded.Found, tunnels is not null ? PlainSight.NeedsDeep : decoded.Found.VlanId >= 0 ? 1 : 0);
-            else
-                FillUnusual(index, batch.View(record), tunnels);
+            end = batch.EndOfRun(start);
+            FillRun(batch, start..end, tunnels);
         }
     }
 
+    public void Set(int index, ReadOnlySpan<byte> data, in Landmarks found, int tags) => Set(index, ConversationKey.Of(data, found, out bool isReversed), isReversed, tags);
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Set(int index, ReadOnlySpan<byte> data, in Landmarks found, int tags)
+    private void Set(int index, ConversationKey key, bool isReversed, int tags)
     {
         ref Fact fact = ref _facts[index];
-        ConversationKey key = fact.Key = ConversationKey.Of(data, found, out fact.IsReversed);
-        fact.Tags = (byte)tags;
+        (fact.Key, fact.IsReversed, fact.Tags) = (key, isReversed, (byte)tags);
         (_conversationHashes[index], _addressHashes[2 * index], _addressHashes[(2 * index) + 1]) = (key.Hash, key.First.Hash, key.Second.Hash);
     }
 
-    [MethodImpl(MethodImplOptions.NoInlining)]
-    private void FillUnusual(int index, in PacketView packet, TunnelPorts? tunnels)
+    private void FillRun(PacketBatch batch, Range run, TunnelPorts? tunnels)
     {
+        ReadOnlySpan<PacketRecord> records = batch.Records[..run.End];
+        CaptureInterface source = batch.Interfaces[records[run.Start].Interface];
+        (bool isEthernet, int plainTags) = (source.LinkType == LinkType.Ethernet, tunnels is null ? 0 : PlainSight.NeedsDeep);
+        for (int index = run.Start.Value; index < records.Length; index++)
+        {
+            ref readonly PacketRecord record = ref records[index];
+            _facts[index].Time = record.Kind == RecordKind.Simple ? RateBuckets.NoTime : source.ToUnixNanoseconds(record.Ticks) ?? RateBuckets.NoTime;
+            _facts[index].Length = record.OriginalLength;
+            if (isEthernet && ConversationKey.TryOfPlainFrame(batch.Buffer.AsSpan(record.DataStart, record.CapturedLength), out ConversationKey key, out bool isReversed)
+                && (tunnels is null || key.Protocol != IPProtocols.Udp || !tunnels.HasEither(key.FirstPort, key.SecondPort)))
+            {
+                Set(index, key, isReversed, plainTags);
+            }
+            else
+            {
+                FillUnusual(batch, index, tunnels);
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private void FillUnusual(PacketBatch batch, int index, TunnelPorts? tunnels)
+    {
+        PacketView packet = batch[index];
         DecodedPacket decoded = packet.DecodeTo(tunnels);
         Landmarks found = decoded.Found;
         Set(index, packet.Data, found, found.IP < 0 || tunnels is not null ? PlainSight.NeedsDeep : PlainSight.CountTags(packet, found));

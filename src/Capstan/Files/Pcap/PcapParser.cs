@@ -7,6 +7,8 @@ namespace Capstan.Files.Pcap;
 /// <summary>Parses one pcap file: its header, then its records.</summary>
 internal sealed class PcapParser(CaptureParser parser) : FormatParser
 {
+    private const int LookAhead = 512;
+
     private PcapHeader? _header;
     private int _headerLength = PcapHeader.RecordLength;
     private uint _ticksPerSecond;
@@ -117,6 +119,7 @@ internal sealed class PcapParser(CaptureParser parser) : FormatParser
         PacketRecord[] records = parser.Batch.RecordArray;
         (int position, int count, int headerLength) = (parser.Input.Start, parser.Batch.Count, _headerLength);
         (uint limit, ulong ticksPerSecond) = (_quickLimit, _ticksPerSecond);
+        int touched = 0;
         while ((uint)count < (uint)records.Length && rest.Length >= PcapHeader.RecordLength)
         {
             ReadOnlySpan<byte> header = rest[..PcapHeader.RecordLength];
@@ -125,6 +128,8 @@ internal sealed class PcapParser(CaptureParser parser) : FormatParser
             if (captured - 1 >= limit || (uint)length > (uint)rest.Length || original == 0)
                 break;
 
+            // Each length is needed to find the next, so a wait for the cache would come once for every packet.
+            touched += rest.Length > LookAhead ? rest[LookAhead] : 0;
             rest = rest[length..];
             ref PacketRecord record = ref records[count];
             record.Ticks = (TOrder.Order.ReadUInt32(header) * ticksPerSecond) + TOrder.Order.ReadUInt32(header, 4);
@@ -140,7 +145,7 @@ internal sealed class PcapParser(CaptureParser parser) : FormatParser
             position += length;
         }
 
-        parser.Input.Start = position;
+        (parser.Input.Start, parser.Touched) = (position, touched);
         parser.Batch.Count = count;
     }
 
