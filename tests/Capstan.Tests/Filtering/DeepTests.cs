@@ -1,4 +1,3 @@
-using Capstan.Editing.Edits;
 using static Capstan.Tests.Filtering.Frame;
 
 namespace Capstan.Tests.Filtering;

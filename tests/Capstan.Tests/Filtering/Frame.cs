@@ -1,5 +1,4 @@
 using System.Net;
-using Capstan.Editing.Edits;
 
 namespace Capstan.Tests.Filtering;
 
