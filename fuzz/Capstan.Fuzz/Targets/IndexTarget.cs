@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using Capstan.Files.Compression;
 using Capstan.Reading.Indexing;
 
 namespace Capstan.Fuzz.Targets;

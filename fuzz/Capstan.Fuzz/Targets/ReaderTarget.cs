@@ -1,3 +1,5 @@
+using Capstan.Files.Compression;
+
 namespace Capstan.Fuzz.Targets;
 
 /// <summary>What holds for a file of either format: every way of reading agrees, and what was read can be written and read again.</summary>

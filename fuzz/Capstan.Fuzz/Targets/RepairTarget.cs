@@ -1,3 +1,5 @@
+using Capstan.Files.Compression;
+
 namespace Capstan.Fuzz.Targets;
 
 /// <summary>The input is a damaged capture. What is recovered must be a sound one, and a capture without faults must keep its packets.</summary>

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using Capstan.Files;
+using Capstan.Files.Compression;
 using Capstan.Files.Pcap;
 using Capstan.Files.PcapNg;
 using Capstan.PcapNg;
@@ -35,10 +36,8 @@ public sealed partial class CaptureWriter : IDisposable, IAsyncDisposable
         _options = options;
         _guard = new WriterGuard(Abort);
         _warnings = new WarningLog(options.OnWarning);
-        _output = new OutputBuffer(stream, existing?.Compression ?? options.Compression ?? CaptureCompression.None, options.IsRecording)
-        {
-            CountPackets = () => PacketCount,
-        };
+        CaptureCompression compression = existing?.Compression ?? options.Compression ?? CaptureCompression.None;
+        _output = new OutputBuffer(stream, compression, options.IsRecording ? () => PacketCount : null);
         Format = existing?.Format ?? options.Format ?? options.DefaultFormat;
         _encoder = Format == CaptureFormat.Pcap
             ? new PcapEncoder(_output, options, _warnings, existing?.Header)
@@ -220,16 +219,16 @@ public sealed partial class CaptureWriter : IDisposable, IAsyncDisposable
     internal bool HasFailed => _output.HasFailed;
 
     /// <summary>The packets that a recording's file surely holds.</summary>
-    internal long HeldPacketCount => _output.HeldPackets;
+    internal long HeldPacketCount => _output.Recording?.HeldPackets ?? 0;
 
     /// <summary>Whether a recording's file holds nothing that is worth keeping, and may not even be a capture.</summary>
-    internal bool IsHeadless => !_output.HasHeader && HeldPacketCount == 0;
+    internal bool IsHeadless => _output.Recording is not { HasHeader: true } && HeldPacketCount == 0;
 
     /// <summary>Ends a recording after a failed write: cuts it back, and adds blocks where that can be done. False if it cannot be cut.</summary>
     /// <param name="closing">Gives the blocks, once <see cref="HeldPacketCount"/> is final.</param>
     internal bool Salvage(Func<IEnumerable<PcapNgBlock>> closing)
     {
-        if (!_output.CanCut || !HasFailed)
+        if (_output.Recording is null || !HasFailed)
             return false;
         try
         {

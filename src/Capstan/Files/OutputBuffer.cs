@@ -1,55 +1,39 @@
-using Capstan.Files.Compression;
+using Capstan.Files.Sinks;
 
 namespace Capstan.Files;
 
-/// <summary>
-/// Collects encoded bytes and passes them to a stream, through a compressor if there is one. Encoders only add to it, so they
-/// do no I/O; its owner drains it. A long file is compressed and written on other threads.
-/// </summary>
+/// <summary>Collects encoded bytes and passes them to a <see cref="Sinks.Sink"/>. Encoders only add to it, so they do no I/O; its owner drains it.</summary>
 internal sealed class OutputBuffer
 {
     /// <summary>Small enough to stay in the L2 cache beside the reader's buffer.</summary>
-    private const int DrainLength = 96 << 10;
+    public const int DrainLength = 96 << 10;
 
     private readonly Stream _stream;
     private readonly CaptureCompression _compression;
-    private readonly bool _isRecording;
     private readonly long _origin;
     private readonly bool _canPatch;
     private readonly List<(long Position, byte[] Bytes)> _patches = [];
-    private Stream _sink;
     private byte[] _bytes = new byte[4096];
     private int _length;
     private long _drained;
-    private BackgroundWriter? _background;
 
-    /// <summary>For a recording: where the stream last held a valid capture, and the bytes that were last passed on after that.</summary>
-    private long _validEnd;
-    private bool _isCut;
-    private ReadOnlyMemory<byte> _taken;
-
-    public OutputBuffer(Stream stream, CaptureCompression compression, bool isRecording = false)
+    /// <param name="stream">Where the bytes go.</param>
+    /// <param name="compression">How they are compressed.</param>
+    /// <param name="countRecorded">For a recording: tells how many packets were added so far.</param>
+    public OutputBuffer(Stream stream, CaptureCompression compression, Func<long>? countRecorded = null)
     {
-        (_stream, _compression, _isRecording) = (stream, compression, isRecording && stream.CanSeek);
-        _sink = compression == CaptureCompression.None ? stream : Compressors.Compress(stream, compression);
+        (_stream, _compression) = (stream, compression);
         _canPatch = compression == CaptureCompression.None && stream.CanSeek;
-        _validEnd = _origin = _canPatch || _isRecording ? stream.Position : 0;
+        _origin = _canPatch ? stream.Position : 0;
+        if (countRecorded is not null && stream.CanSeek)
+            Recording = RecordingSink.For(stream, compression, countRecorded);
     }
 
     /// <summary>For readers that may stop after the first member of gzip, as a query engine might.</summary>
     public bool KeepsOneMember { get; init; }
 
-    /// <summary>For a recording: tells how many packets were added so far.</summary>
-    public Func<long>? CountPackets { get; init; }
-
-    /// <summary>For a recording: the packets that the stream surely holds.</summary>
-    public long HeldPackets { get; private set; }
-
-    /// <summary>For a recording: whether the start of a valid capture has ever been passed on without a failure.</summary>
-    public bool HasHeader { get; private set; }
-
-    /// <summary>Whether <see cref="CutToValidEnd"/> is possible.</summary>
-    public bool CanCut => _isRecording;
+    /// <summary>The sink of a recording to a file. A pipe has none, since it cannot be cut.</summary>
+    public RecordingSink? Recording { get; }
 
     /// <summary>The uncompressed bytes added so far.</summary>
     public long Position => _drained + _length;
@@ -62,8 +46,7 @@ internal sealed class OutputBuffer
     /// <summary>Whether <see cref="Rewrite"/> is possible.</summary>
     public bool CanRewrite => _canPatch && _stream.CanRead;
 
-    /// <summary>A gzip recording is whole after each flush. zstd and lz4 must stay one frame.</summary>
-    private bool EndsMemberAtFlush => _isRecording && _compression == CaptureCompression.Gzip;
+    private Sink Sink => field ??= Recording ?? Sink.For(_stream, _compression, KeepsOneMember);
 
     /// <summary>Room for at least that many bytes, which count once passed to <see cref="Advance"/>.</summary>
     public Span<byte> GetSpan(int length)
@@ -109,45 +92,23 @@ internal sealed class OutputBuffer
     public void Drain()
     {
         Begin();
-        if (EndsMemberAtFlush && _sink == _stream && _length > 0)
-            _sink = Compressors.Compress(_stream, _compression);
-
-        // A recording spares the copy to another thread: it has time to wait, and is judged by the processor time that it takes.
-        bool isLong = IsFull && _stream is FileStream && !_isRecording;
-        bool splitsIntoMembers = _compression == CaptureCompression.Gzip && !KeepsOneMember;
-        if (isLong && !splitsIntoMembers)
-            _background ??= new BackgroundWriter(_sink);
-        if (_background is null)
-            _sink.Write(Take().Span);
-        else
-            _background.Write(Take().Span);
-        if (isLong && splitsIntoMembers && _sink is not ParallelGzipStream)
-        {
-            _sink.Dispose();
-            _sink = Compressors.GzipInParallel(_stream);
-        }
-
-        if (_sink == _stream)
-            NoteValidEnd();
+        Sink.Write(Take());
         HasFailed = false;
     }
 
     public async ValueTask DrainAsync(CancellationToken cancellationToken)
     {
         Begin();
-        if (_background is not null)
-            await _sink.WriteAsync(await _background.TakeRestAsync().ConfigureAwait(false), cancellationToken).ConfigureAwait(false);
-        await _sink.WriteAsync(Take(), cancellationToken).ConfigureAwait(false);
+        await Sink.WriteAsync(Take(), cancellationToken).ConfigureAwait(false);
         HasFailed = false;
     }
 
-    /// <summary>Passes everything on. With <paramref name="isFinal"/>, and always in a gzip recording, also ends the compressed frame.</summary>
+    /// <summary>Passes everything on. With <paramref name="isFinal"/>, also ends the compressed frame.</summary>
     public void Flush(bool isFinal = false)
     {
         Drain();
         Begin();
-        if (_background is not null)
-            _sink.Write(_background.TakeRest().Span);
+        Sink.Flush(isFinal);
         foreach ((long position, byte[] bytes) in _patches)
         {
             _stream.Position = _origin + position;
@@ -156,52 +117,16 @@ internal sealed class OutputBuffer
         }
 
         _patches.Clear();
-        if ((isFinal || EndsMemberAtFlush) && _sink != _stream)
-            _sink.Dispose();
-        else if (_sink != _stream)
-            _sink.Flush();
         _stream.Flush();
-        if (EndsMemberAtFlush)
-            _sink = _stream;
-        NoteValidEnd();
+        Recording?.NoteValidEnd();
         HasFailed = false;
-    }
-
-    /// <summary>After a failed write, cuts a recording back to its last whole record, or to its last flush if it is compressed.</summary>
-    public void CutToValidEnd(CaptureEncoder encoder, CaptureFormat format)
-    {
-        if (!_isRecording || !HasFailed || _isCut || !_stream.CanWrite || _stream.Length < _validEnd)
-            return;
-
-        _isCut = true;
-        ReadOnlySpan<byte> rest = _compression == CaptureCompression.None ? _taken.Span : [];
-        for (long end = _stream.Length; !rest.IsEmpty && encoder.LengthAt(_drained - rest.Length, rest) is int length && _validEnd + length <= end; rest = rest[length..])
-        {
-            _validEnd += length;
-            HeldPackets += (format == CaptureFormat.Pcap ? _drained > rest.Length : IsPacketBlock(rest)) ? 1 : 0;
-        }
-
-        if (_stream.Length > _validEnd)
-            _stream.SetLength(_validEnd);
-        if (_compression is CaptureCompression.Zstd or CaptureCompression.Lz4 && _validEnd > _origin)
-            Compressors.EndCutFrame(_stream, _origin, _compression);
-    }
-
-    /// <summary>Lets more be added after a cut, and forgets what was cut. False where the stream is compressed, or lacks its header.</summary>
-    public bool TryResume()
-    {
-        if (!_isCut || !HasHeader || _compression != CaptureCompression.None)
-            return false;
-        _patches.RemoveAll(patch => _origin + patch.Position >= _validEnd);
-        _stream.Position = _validEnd;
-        (_drained, _length, _taken, _isCut, HasFailed) = (_validEnd - _origin, 0, default, false, false);
-        return true;
     }
 
     public async ValueTask FlushAsync(bool isFinal, CancellationToken cancellationToken)
     {
         await DrainAsync(cancellationToken).ConfigureAwait(false);
         Begin();
+        await Sink.FlushAsync(isFinal, cancellationToken).ConfigureAwait(false);
         foreach ((long position, byte[] bytes) in _patches)
         {
             _stream.Position = _origin + position;
@@ -210,12 +135,26 @@ internal sealed class OutputBuffer
         }
 
         _patches.Clear();
-        if (isFinal && _sink != _stream)
-            await _sink.DisposeAsync().ConfigureAwait(false);
-        else if (_sink != _stream)
-            await _sink.FlushAsync(cancellationToken).ConfigureAwait(false);
         await _stream.FlushAsync(cancellationToken).ConfigureAwait(false);
+        Recording?.NoteValidEnd();
         HasFailed = false;
+    }
+
+    /// <summary>After a failed write, cuts a recording back to its last whole record, or to its last flush if it is compressed.</summary>
+    public void CutToValidEnd(CaptureEncoder encoder, CaptureFormat format)
+    {
+        if (HasFailed)
+            Recording?.CutToValidEnd(encoder, format);
+    }
+
+    /// <summary>Lets more be added after a cut, and forgets what was cut. False where the stream is compressed, or lacks its header.</summary>
+    public bool TryResume()
+    {
+        if (Recording?.TryResume() != true)
+            return false;
+        (_drained, _length, HasFailed) = (Recording.ValidEnd - _origin, 0, false);
+        _patches.RemoveAll(patch => patch.Position >= _drained);
+        return true;
     }
 
     /// <summary>Marks the output failed until the caller clears the mark, so that any exception in between leaves it set.</summary>
@@ -226,20 +165,11 @@ internal sealed class OutputBuffer
         HasFailed = true;
     }
 
-    private void NoteValidEnd()
-    {
-        if (_isRecording)
-            (_validEnd, _taken, HeldPackets, HasHeader) = (_stream.Position, default, CountPackets?.Invoke() ?? 0, _drained > 0);
-    }
-
-    /// <summary>Whether a pcapng block, in either byte order, is an enhanced or a simple packet.</summary>
-    private static bool IsPacketBlock(ReadOnlySpan<byte> block) => block is [3 or 6, 0, 0, 0, ..] or [0, 0, 0, 3 or 6, ..];
-
     private ReadOnlyMemory<byte> Take()
     {
-        _taken = _bytes.AsMemory(0, _length);
+        ReadOnlyMemory<byte> taken = _bytes.AsMemory(0, _length);
         _drained += _length;
         _length = 0;
-        return _taken;
+        return taken;
     }
 }

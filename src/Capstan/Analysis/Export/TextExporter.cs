@@ -1,6 +1,7 @@
 using System.Text;
 using Capstan.Analysis.Export;
 using Capstan.Files;
+using Capstan.Files.Compression;
 using Capstan.Printing;
 
 namespace Capstan;

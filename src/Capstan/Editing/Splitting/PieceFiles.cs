@@ -1,5 +1,6 @@
 using System.Globalization;
 using Capstan.Files;
+using Capstan.Files.Compression;
 
 namespace Capstan.Editing.Splitting;
 

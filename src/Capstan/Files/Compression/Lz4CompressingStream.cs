@@ -7,7 +7,7 @@ namespace Capstan.Files.Compression;
 /// <summary>Writes one lz4 frame around the library's blocks. The library's own stream cannot flush a partial block without ending the frame.</summary>
 internal sealed class Lz4CompressingStream(Stream output) : WriteOnlyStream
 {
-    private const int BlockLength = 64 << 10;
+    public const int BlockLength = 64 << 10;
     private const uint StoredBlock = 0x8000_0000;
 
     private readonly ArrayBufferWriter<byte> _plain = new(), _packed = new();
@@ -15,9 +15,28 @@ internal sealed class Lz4CompressingStream(Stream output) : WriteOnlyStream
     private bool _hasHeader, _hasEnded;
 
     /// <summary>Independent blocks of up to 64 KiB, and a checksum of the content. The last byte checks the two before it.</summary>
-    private static ReadOnlySpan<byte> Header => [0x04, 0x22, 0x4D, 0x18, 0x64, 0x40, 0xA7];
+    public static ReadOnlySpan<byte> Header => [0x04, 0x22, 0x4D, 0x18, 0x64, 0x40, 0xA7];
 
     public static ReadOnlySpan<byte> HeaderWithoutChecksum => [0x04, 0x22, 0x4D, 0x18, 0x60, 0x40, 0x82];
+
+    /// <summary>Writes a block behind its length, and returns the length of both.</summary>
+    public static int PackBlock(ReadOnlySpan<byte> plain, Span<byte> block)
+    {
+        int length = LZ4Codec.Encode(plain, block.Slice(sizeof(uint), LZ4Codec.MaximumOutputSize(plain.Length)));
+        bool isStored = length >= plain.Length;
+        if (isStored)
+            plain.CopyTo(block[sizeof(uint)..]);
+        ByteOrder.LittleEndian.WriteUInt32(block, 0, isStored ? StoredBlock | (uint)plain.Length : (uint)length);
+        return sizeof(uint) + Math.Min(length, plain.Length);
+    }
+
+    /// <summary>The end mark, and the checksum of the content.</summary>
+    public static byte[] Trailer(uint checksum)
+    {
+        byte[] trailer = new byte[2 * sizeof(uint)];
+        ByteOrder.LittleEndian.WriteUInt32(trailer, sizeof(uint), checksum);
+        return trailer;
+    }
 
     public override void Write(ReadOnlySpan<byte> buffer)
     {
@@ -82,13 +101,7 @@ internal sealed class Lz4CompressingStream(Stream output) : WriteOnlyStream
         }
 
         XXH32.Update(ref _checksum, plain);
-        Span<byte> block = _packed.GetSpan(sizeof(uint) + LZ4Codec.MaximumOutputSize(plain.Length));
-        int length = LZ4Codec.Encode(plain, block[sizeof(uint)..]);
-        bool isStored = length >= plain.Length;
-        if (isStored)
-            plain.CopyTo(block[sizeof(uint)..]);
-        ByteOrder.LittleEndian.WriteUInt32(block, 0, isStored ? StoredBlock | (uint)plain.Length : (uint)length);
-        _packed.Advance(sizeof(uint) + Math.Min(length, plain.Length));
+        _packed.Advance(PackBlock(plain, _packed.GetSpan(sizeof(uint) + LZ4Codec.MaximumOutputSize(plain.Length))));
         _plain.ResetWrittenCount();
     }
 
@@ -97,10 +110,7 @@ internal sealed class Lz4CompressingStream(Stream output) : WriteOnlyStream
         PackRest();
         if (!_hasHeader || Interlocked.Exchange(ref _hasEnded, true))
             return false;
-        Span<byte> end = _packed.GetSpan(2 * sizeof(uint));
-        ByteOrder.LittleEndian.WriteUInt32(end, 0, 0);
-        ByteOrder.LittleEndian.WriteUInt32(end, sizeof(uint), XXH32.Digest(_checksum));
-        _packed.Advance(2 * sizeof(uint));
+        _packed.Write(Trailer(XXH32.Digest(_checksum)));
         return true;
     }
 
