@@ -1,25 +1,31 @@
 using Capstan.Analysis;
 using Capstan.Analysis.Export;
+using Capstan.Printing;
 
 namespace Capstan;
 
-/// <summary>Writes a row a packet as Parquet. One row group is compressed on another thread while the next is filled.</summary>
+/// <summary>Writes a row a packet as Parquet. Row groups are compressed on other threads while the next is filled.</summary>
 /// <remarks>The columns are <see cref="PacketColumn.Default"/> unless given.</remarks>
 public sealed class ParquetExporter : PacketExporter
 {
+    /// <summary>Each holds a row group in memory.</summary>
+    private const int MostEncoders = 3;
+
     private readonly ParquetFiles _files;
-    private readonly bool _isPartitioned, _usesTime;
+    private readonly bool _isPartitioned;
     private readonly string? _captureName;
-    private (string? Path, string? Name) _lastFile;
-    private RowBuffer _filling, _spare;
+    private readonly int _encoders = Math.Min(Environment.ProcessorCount, MostEncoders);
+
+    /// <summary>The groups that were passed on, oldest first.</summary>
+    private readonly Queue<(RowBuffer Rows, RowGroupEncoder Encoder, Task Writing)> _passed = [];
+    private RowBuffer _filling;
     private Task _writing = Task.CompletedTask;
 
     private ParquetExporter(IEnumerable<PacketColumn>? columns, string? folder = null, string? captureName = null)
         : base(columns)
     {
-        (_files, _isPartitioned, _captureName) = (new ParquetFiles(Columns, folder), folder is not null, captureName);
-        (_filling, _spare) = (new RowBuffer(Columns), new RowBuffer(Columns));
-        _usesTime = _isPartitioned || Array.Exists(Columns, static column => column.Type == PacketColumnType.Time);
+        (_files, _isPartitioned, _captureName) = (new ParquetFiles(folder), folder is not null, captureName);
+        _filling = CreateGroup();
     }
 
     /// <summary>How many times were written as null because they are outside the years 1677 to 2262, which Parquet's nanoseconds span.</summary>
@@ -55,12 +61,28 @@ public sealed class ParquetExporter : PacketExporter
     /// <inheritdoc/>
     public override void Abort() => _files.Discard();
 
+    private protected override TableRows CreateRows(TextBudget budget) => new RowBuffer(Columns, PacketBatch.Capacity, _isPartitioned, _captureName, budget);
+
+    private protected override void Add(TableRows rows)
+    {
+        var source = (RowBuffer)rows;
+        TimesOutOfRange += source.TimesOutOfRange;
+        foreach ((Partition partition, int start, int count) in source.Runs)
+        {
+            for (int done = 0; done < count;)
+            {
+                done += _filling.Add(source, new(partition, start + done, count - done));
+                if (_filling.IsFull)
+                    PassOn();
+            }
+        }
+    }
+
     private protected override void Add(in ExportRow row)
     {
-        long time = ColumnBuffer.TimeOf(row.Packet);
-        if (time == ColumnBuffer.Absent && row.Packet.HasTimestamp && _usesTime)
-            TimesOutOfRange++;
-        _filling.Add(row, time, _isPartitioned ? Partition.Of(_captureName ?? SourceOf(row), time) : default);
+        int before = _filling.TimesOutOfRange;
+        _filling.Add(row);
+        TimesOutOfRange += _filling.TimesOutOfRange - before;
         if (_filling.IsFull)
             PassOn();
     }
@@ -68,40 +90,47 @@ public sealed class ParquetExporter : PacketExporter
     private protected override void Finish()
     {
         PassOn();
-        Continue(_files.CommitAsync);
+        _writing.GetAwaiter().GetResult();
+        _writing = Task.Run(_files.CommitAsync);
         _writing.GetAwaiter().GetResult();
     }
 
     private protected override void Close()
     {
-        _writing.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing).GetAwaiter().GetResult();
+        foreach ((_, RowGroupEncoder encoder, Task writing) in _passed)
+        {
+            writing.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing).GetAwaiter().GetResult();
+            encoder.Dispose();
+        }
+
         _files.Close();
     }
 
     private ParquetExporter Start(Stream stream)
     {
-        Continue(() => _files.StartAsync(default, stream));
+        _files.Start(default, stream);
         return this;
     }
 
-    private string? SourceOf(in ExportRow row)
-    {
-        if (row.File != _lastFile.Path)
-            _lastFile = (row.File, Path.GetFileName(row.File));
-        return string.IsNullOrEmpty(row.InterfaceName) ? _lastFile.Name : row.InterfaceName;
-    }
+    private RowBuffer CreateGroup() => new(Columns, RowBuffer.GroupRows, _isPartitioned, _captureName);
 
     private void PassOn()
     {
-        RowBuffer full = _filling;
-        Continue(() => _files.WriteAsync(full));
-        (_filling, _spare) = (_spare, full);
+        (RowBuffer empty, RowGroupEncoder encoder) = TakeIdle();
+        (RowBuffer full, Task before) = (_filling, _writing);
+        _writing = Task.Run(() => _files.WriteAsync(full, encoder, before));
+        _passed.Enqueue((full, encoder, _writing));
+        _filling = empty;
     }
 
-    /// <summary>Waits for the step before, which throws if it failed, and starts the next.</summary>
-    private void Continue(Func<Task> step)
+    /// <summary>Once every encoder is in use, this waits for the oldest, which throws if it or one before it failed.</summary>
+    private (RowBuffer, RowGroupEncoder) TakeIdle()
     {
-        _writing.GetAwaiter().GetResult();
-        _writing = Task.Run(step);
+        if (_passed.Count < _encoders)
+            return (CreateGroup(), new RowGroupEncoder(Columns));
+
+        _passed.Peek().Writing.GetAwaiter().GetResult();
+        (RowBuffer rows, RowGroupEncoder encoder, _) = _passed.Dequeue();
+        return (rows, encoder);
     }
 }

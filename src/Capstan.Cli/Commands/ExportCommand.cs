@@ -66,15 +66,8 @@ internal sealed class ExportCommand : CapstanCommand
         }
     }
 
-    private static void Export(Input input, PacketSelector selector, PacketExporter exporter)
-    {
-        foreach (PacketBatch batch in selector.Read(input.Reader))
-        {
-            exporter.Write(batch, input.Path == "-" ? null : input.Path);
-            if (input.IsLive)
-                (exporter as TextExporter)?.Flush();
-        }
-    }
+    private static void Export(Input input, PacketSelector selector, PacketExporter exporter) =>
+        exporter.WriteAll(input.Reader, selector, input.Path == "-" ? null : input.Path);
 
     private Format ChooseFormat(Job job, string path)
     {

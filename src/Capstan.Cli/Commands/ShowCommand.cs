@@ -38,12 +38,7 @@ internal sealed class ShowCommand : CapstanCommand
             if (!input.IsLive && input.Path != "-" && input.Reader.Format == CaptureFormat.PcapNg)
                 printer.Names?.AddFile(input.Path);
 
-            foreach (PacketBatch batch in selector.Read(input.Reader))
-            {
-                printer.Print(batch);
-                if (input.IsLive)
-                    printer.Flush();
-            }
+            printer.PrintAll(input.Reader, selector);
         }
     }
 }

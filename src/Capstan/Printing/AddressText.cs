@@ -6,25 +6,35 @@ namespace Capstan.Printing;
 internal static class AddressText
 {
     /// <summary>For each byte: up to three digits and a dot in the low bytes, and their count above them.</summary>
-    private static readonly ulong[] Octets = [.. Enumerable.Range(0, 256).Select(Octet)];
+    private static readonly ulong[] Octets = ListOctets();
+
+    private static ReadOnlySpan<byte> HexDigits => "0123456789abcdef"u8;
 
     public static TextBuffer AppendIP(this TextBuffer text, ReadOnlySpan<byte> address) => address.Length == 4 ? AppendIPv4(text, address) : AppendIPv6(text, address);
 
     public static TextBuffer AppendMac(this TextBuffer text, ReadOnlySpan<byte> address)
     {
+        Span<byte> target = text.Reserve(3 * address.Length);
         for (int i = 0; i < address.Length; i++)
-            (i == 0 ? text : text.Append(':')).AppendHex(address[i], 2);
+        {
+            Span<byte> part = target.Slice(3 * i, 3);
+            (part[0], part[1], part[2]) = (HexDigits[address[i] >> 4], HexDigits[address[i] & 15], (byte)':');
+        }
+
+        text.Length += Math.Max(0, (3 * address.Length) - 1);
         return text;
     }
 
     private static TextBuffer AppendIPv4(TextBuffer text, ReadOnlySpan<byte> address)
     {
         Span<byte> target = text.Reserve(20);
+        ulong[] octets = Octets;
         int length = 0;
         foreach (byte part in address)
         {
-            BinaryPrimitives.WriteUInt32LittleEndian(target[length..], (uint)Octets[part]);
-            length += (int)(Octets[part] >> 32);
+            ulong octet = octets[part];
+            BinaryPrimitives.WriteUInt32LittleEndian(target.Slice(length, 4), (uint)octet);
+            length += (int)(octet >> 32);
         }
 
         text.Length += length - 1;
@@ -60,6 +70,15 @@ internal static class AddressText
         }
 
         return text;
+    }
+
+    // A plain loop, so that a native build works the table out when it is compiled.
+    private static ulong[] ListOctets()
+    {
+        ulong[] octets = new ulong[256];
+        for (int value = 0; value < octets.Length; value++)
+            octets[value] = Octet(value);
+        return octets;
     }
 
     private static ulong Octet(int value)

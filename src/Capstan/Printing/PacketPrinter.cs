@@ -1,6 +1,4 @@
-using System.Text;
-using Capstan.Decoding;
-using Capstan.PcapNg;
+using System.Runtime.CompilerServices;
 using Capstan.Printing;
 
 namespace Capstan;
@@ -28,14 +26,9 @@ public enum TimeStyle
 /// <param name="output">Where the text goes. It is not closed.</param>
 public sealed class PacketPrinter(Stream output)
 {
-    private const int DrainLength = 48 << 10, WidestInterface = 32;
+    private const int DrainLength = 48 << 10;
 
     private readonly Stream _output = output ?? throw new ArgumentNullException(nameof(output));
-    private readonly TextBuffer _text = new();
-    private readonly FieldList _fields = new();
-    private (CaptureInterface? Interface, string Label) _lastInterface;
-    private string _fileLabel = "";
-    private int _interfaceWidth;
     private long _printed;
 
     /// <summary>Print one JSON object a packet, with every field.</summary>
@@ -51,11 +44,7 @@ public sealed class PacketPrinter(Stream output)
     public bool ShowAscii { get; init; }
 
     /// <summary>The file to name with each packet from now on; null for none.</summary>
-    public string? FileName
-    {
-        get;
-        set => (field, _fileLabel) = (value, value is null ? "" : $"  in {SafeText.Escape(value)}");
-    }
+    public string? FileName { get; set; }
 
     /// <summary>How to print times.</summary>
     public TimeStyle Time { get; init; }
@@ -63,24 +52,38 @@ public sealed class PacketPrinter(Stream output)
     /// <summary>Names to print for addresses. Printed batches add theirs to it.</summary>
     public AddressNames? Names { get; init; }
 
-    private TimeColumn Times => field ??= new(Time);
-
     /// <summary>The UDP ports of the tunnels whose content is shown.</summary>
     public TunnelPorts TunnelPorts { get; init => field = value ?? throw new ArgumentNullException(nameof(value)); } = TunnelPorts.Default;
 
-    private FieldText Values => field ??= new(_text, _fields, Names);
+    private TextStyle Style => new(Json, ShowFields, ShowBytes, ShowAscii, Time, Names, TunnelPorts);
 
-    private SummaryLine Summary => field ??= new(_text, _fields, Values, TunnelPorts);
+    private PacketText Lines
+    {
+        get
+        {
+            field ??= new(Style);
+            if (!ReferenceEquals(field.FileName, FileName))
+                field.FileName = FileName;
+            return field;
+        }
+    }
 
-    private FieldJson Layers => field ??= new(_text, _fields, Names);
+    /// <summary>Prints the rest of a capture and flushes. A large file is printed on all cores, with the same text.</summary>
+    /// <remarks>The packets of a pipe are passed on as they come. If damage ends the reading, <see cref="Flush"/> passes on those before it.</remarks>
+    /// <param name="reader">The capture.</param>
+    /// <param name="selector">The packets to print; null for all.</param>
+    public void PrintAll(CaptureReader reader, PacketSelector? selector = null)
+    {
+        ArgumentNullException.ThrowIfNull(reader);
+        PrintAll(reader, new PacketPipeline(selector), new TextBudget());
+    }
 
     /// <summary>Prints a batch's packets.</summary>
     public void Print(PacketBatch batch)
     {
         ArgumentNullException.ThrowIfNull(batch);
         Names?.Add(batch);
-        if (batch.Count > 0 && _interfaceWidth == 0)
-            _interfaceWidth = batch.Interfaces.Take(batch.InterfaceCount).Max(source => LabelOf(source).Length);
+        Lines.FitInterfaces(batch);
         foreach (PacketView packet in batch)
             Print(packet);
     }
@@ -89,130 +92,74 @@ public sealed class PacketPrinter(Stream output)
     public void Print(PacketView packet)
     {
         // A packet that was not read from a file has no number.
-        long number = packet.Number > 0 ? packet.Number : _printed + 1;
         _printed++;
-        if (Json)
-            AppendJson(packet, number);
-        else if (ShowFields)
-            AppendTree(packet, number);
-        else
-            AppendLine(packet, number);
-        if (ShowBytes && !Json)
-            HexDump.Append(_text, packet.Data);
-        if (ShowAscii && !Json)
-            AsciiDump.Append(_text, AfterLinkLayer(packet)).Append('\n');
-        if (_text.Length >= DrainLength)
+        Lines.Append(packet, packet.Number > 0 ? packet.Number : _printed);
+        if (Lines.Text.Length >= DrainLength)
             Flush();
     }
 
     /// <summary>Passes on what is buffered.</summary>
     public void Flush()
     {
-        ReadOnlySpan<byte> written = _text.Written;
-        _text.Length = 0;
+        ReadOnlySpan<byte> written = Lines.Text.Written;
+        Lines.Text.Length = 0;
         _output.Write(written);
         _output.Flush();
     }
 
-    /// <summary>From the first network header on, or else what the decoders leave.</summary>
-    private ReadOnlySpan<byte> AfterLinkLayer(in PacketView packet)
+    internal void PrintAll(CaptureReader reader, PacketPipeline pipeline, TextBudget budget)
     {
-        int payload = packet.ListFields(_fields, TunnelPorts).PayloadOffset;
-        foreach (Field layer in _fields.Fields)
+        (TextStyle style, string? fileName, bool isLive) = (Style, FileName, reader.Length is null);
+
+        // Widths and the origin seldom change, so the last that were joined are a good guess.
+        var guess = new StrongBox<LineState>(Lines.State);
+        foreach ((PacketBatch batch, PrintedRun run) in pipeline.Map(reader, () => new PrintedRun(style, fileName, budget), Map))
         {
-            if (layer is { Kind: FieldKind.Layer, Name: "ipv4" or "ipv6" or "arp" or "mpls" })
-                return packet.Data[layer.Start..];
+            Join(batch, run);
+            if (Lines.State != guess.Value)
+                Volatile.Write(ref guess, new(Lines.State));
+            if (isLive)
+                Flush();
         }
 
-        return packet.Data[payload..];
-    }
+        Flush();
 
-    private string LabelOf(CaptureInterface source)
-    {
-        if (_lastInterface.Interface != source)
-            _lastInterface = (source, SafeText.Escape(source.Name ?? "") is { Length: > 0 and <= WidestInterface } name ? name : $"if{source.Index}");
-        return _lastInterface.Label;
-    }
-
-    private void AppendLine(in PacketView packet, long number)
-    {
-        Times.Append(_text.AppendPadded(number, 7).Append("  "u8), packet, isAligned: true);
-        _text.Append("  "u8);
-
-        // A pcap file has one interface. Any other source can declare more at any time, so it always gets the column.
-        if (packet.Interface.Section?.Format != CaptureFormat.Pcap)
+        void Map(PacketBatch batch, PrintedRun run)
         {
-            string label = LabelOf(packet.Interface);
-            _interfaceWidth = Math.Max(label.Length, _interfaceWidth);
-            _text.Append(label).Repeat(' ', _interfaceWidth - label.Length).Append("  "u8);
+            // Only blocks have names, and nothing is mapped beside a batch with blocks.
+            style.Names?.Add(batch);
+            run.Fill(batch, Volatile.Read(ref guess).Value);
+        }
+    }
+
+    private void Join(PacketBatch batch, PrintedRun run)
+    {
+        Lines.FitInterfaces(batch);
+        int index = 0;
+        while (index < run.Start)
+            Print(batch[index++]);
+        if (run.Before == Lines.State)
+        {
+            Pass(run.Text);
+            Lines.State = run.After;
+            _printed += run.Count;
+            index += run.Count;
         }
 
-        Summary.Append(packet);
-
-        // At the end, so that the other columns stay where scripts expect them.
-        if (FileName is not null)
-            _text.Append(_fileLabel);
-        _text.Append('\n');
+        while (index < batch.Count)
+            Print(batch[index++]);
     }
 
-    private void AppendTree(in PacketView packet, long number)
+    private void Pass(ReadOnlySpan<byte> text)
     {
-        Times.Append(_text.Append(_printed > 1 ? "\nPacket "u8 : "Packet "u8).Append(number).Append(": "u8), packet, isAligned: false);
-        _text.Append(", "u8).Append(SafeText.Escape(packet.Interface.ToString())).Append(", "u8).Append(packet.OriginalLength).Append(" bytes"u8);
-        if (packet.CapturedLength != packet.OriginalLength)
-            _text.Append(", "u8).Append(packet.CapturedLength).Append(" captured"u8);
-        _text.Append(_fileLabel).Append('\n');
-        foreach (PcapNgOption option in packet.Options)
-            _text.Append("  "u8).Append(NameOf(option)).Append(": "u8).Append(SafeText.Escape(option.ToString())).Append('\n');
-
-        DecodedPacket decoded = packet.ListFields(_fields, TunnelPorts);
-        Values.AppendTree();
-        if (decoded.Problem is { } problem)
-            _text.Append("  stopped at "u8).Append(decoded.PayloadOffset).Append(": "u8).Append(problem).Append('\n');
-        else if (!decoded.Payload.IsEmpty)
-            _text.Append("  payload ("u8).Append(decoded.Payload.Length).Append(" bytes at "u8).Append(decoded.PayloadOffset).Append(")\n"u8);
-
-        static string NameOf(PcapNgOption option) => option.Type?.Name is { } name ? name[(name.IndexOf('_') + 1)..] : $"option {option.Code}";
-    }
-
-    private void AppendJson(in PacketView packet, long number)
-    {
-        _text.Append("{\"number\":"u8).Append(number).Append(",\"interface\":"u8).Append(packet.Interface.Index)
-            .Append(",\"linkType\":"u8).Append((long)packet.Interface.LinkType).Append(",\"time\":"u8);
-        _ = packet.HasTimestamp ? _text.Append('"').Append(packet.Timestamp).Append('"') : _text.Append("null"u8);
-        _text.Append(",\"capturedLength\":"u8).Append(packet.CapturedLength).Append(",\"originalLength\":"u8).Append(packet.OriginalLength);
-        if (FileName is not null)
-            _text.Append(",\"file\":"u8).AppendJson(FileName);
-        if (ShowAscii)
-            _text.Append(",\"ascii\":"u8).AppendJson(Encoding.ASCII.GetString(AsciiDump.Append(new(), AfterLinkLayer(packet)).Written));
-        if (packet.Options is { Count: > 0 } options)
-            AppendJson(options);
-        if (ShowBytes)
-            _text.Append(",\"data\":\""u8).AppendHex(packet.Data).Append('"');
-
-        DecodedPacket decoded = packet.ListFields(_fields, TunnelPorts);
-        _text.Append(",\"layers\":"u8);
-        Layers.AppendLayers();
-        if (decoded.Problem is { } problem)
+        if (Lines.Text.Length + text.Length < DrainLength)
         {
-            _text.Append(",\"stopped\":{\"offset\":"u8).Append(decoded.PayloadOffset)
-                .Append(decoded.Status == DecodeStatus.Truncated ? ",\"kind\":\"truncated\",\"reason\":"u8 : ",\"kind\":\"malformed\",\"reason\":"u8).AppendJson(problem).Append('}');
-        }
-
-        _text.Append("}\n"u8);
-    }
-
-    private void AppendJson(OptionList options)
-    {
-        int comments = 0;
-        foreach (string comment in options.Comments)
-            _text.Append(comments++ == 0 ? ",\"comments\":["u8 : ","u8).AppendJson(comment);
-        _text.Append(comments > 0 ? "]"u8 : []);
-        if (!options.TryGet(PacketOptions.Flags, out PacketStatus flags))
+            Lines.Text.Append(text);
             return;
+        }
 
-        _text.Append(",\"flags\":"u8).Append(flags.Value);
-        if (flags.Direction is PacketDirection.Inbound or PacketDirection.Outbound)
-            _text.Append(flags.Direction == PacketDirection.Inbound ? ",\"direction\":\"inbound\""u8 : ",\"direction\":\"outbound\""u8);
+        if (Lines.Text.Length > 0)
+            Flush();
+        _output.Write(text);
     }
 }

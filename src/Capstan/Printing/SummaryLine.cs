@@ -8,7 +8,7 @@ internal sealed class SummaryLine(TextBuffer text, FieldList list, FieldText val
     private const int WidestColumn = 48;
 
     /// <summary>It starts at the width of an IPv4 address and port, and grows to the longest end so far.</summary>
-    private int _width = 21;
+    public int EndWidth { get; set; } = 21;
 
     public void Append(in PacketView packet)
     {
@@ -175,8 +175,8 @@ internal sealed class SummaryLine(TextBuffer text, FieldList list, FieldText val
 
     private TextBuffer Pad(int start)
     {
-        _width = Math.Clamp(text.Length - start, _width, WidestColumn);
-        return text.Repeat(' ', start + _width - text.Length);
+        EndWidth = Math.Clamp(text.Length - start, EndWidth, WidestColumn);
+        return text.Repeat(' ', start + EndWidth - text.Length);
     }
 
     private void AppendTransport(in DecodedPacket flow)

@@ -1,16 +1,23 @@
 using System.Buffers.Text;
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 using System.Text;
 using System.Text.Json;
 
 namespace Capstan.Printing;
 
 /// <summary>Builds UTF-8 output without allocating, as printing millions of lines needs.</summary>
-internal sealed class TextBuffer
+/// <param name="budget">What its growth is charged to, if anything.</param>
+internal sealed class TextBuffer(TextBudget? budget = null)
 {
-    private byte[] _bytes = new byte[1 << 16];
+    private const int FirstCapacity = 256, ShortRun = 32;
+
+    private byte[] _bytes = [];
 
     public int Length { get; set; }
+
+    /// <summary>How much more it takes without growing.</summary>
+    public int Room => _bytes.Length - Length;
 
     public ReadOnlySpan<byte> Written => _bytes.AsSpan(0, Length);
 
@@ -38,21 +45,16 @@ internal sealed class TextBuffer
         return this;
     }
 
-    public TextBuffer Append(long number)
-    {
-        Utf8Formatter.TryFormat(number, Reserve(20), out int written);
-        Length += written;
-        return this;
-    }
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public TextBuffer Append(long number) => number >= 0 ? Append((ulong)number) : AppendNegative(number);
 
-    public TextBuffer Append(uint number) => Append((long)number);
+    public TextBuffer Append(uint number) => Append((ulong)number);
 
     public TextBuffer Append(int number) => Append((long)number);
 
     public TextBuffer Append(ulong number)
     {
-        Utf8Formatter.TryFormat(number, Reserve(20), out int written);
-        Length += written;
+        Length += Digits.Write(Reserve(Digits.Room), number);
         return this;
     }
 
@@ -77,28 +79,44 @@ internal sealed class TextBuffer
 
     public TextBuffer Append(Timestamp time)
     {
+        if (time.UnixNanoseconds >= 0 && time.UnixNanoseconds <= ulong.MaxValue)
+        {
+            ulong nanoseconds = (ulong)time.UnixNanoseconds, seconds = nanoseconds / Timestamp.NanosecondsPerSecond;
+            return Append(seconds).Append('.').AppendFraction((uint)(nanoseconds - (seconds * Timestamp.NanosecondsPerSecond)));
+        }
+
         time.TryFormat(Reserve(48), out int written, default, null);
         Length += written;
         return this;
     }
 
-    /// <summary>Appends a number that is not negative, filled on the left to at least a width.</summary>
-    public TextBuffer AppendPadded(long number, int width, char fill = ' ')
+    /// <summary>Appends the nanoseconds of a second as nine digits.</summary>
+    public TextBuffer AppendFraction(uint nanoseconds)
     {
-        int digits = 1;
-        for (long rest = number; rest >= 10; rest /= 10)
-            digits++;
-        return Repeat(fill, width - digits).Append(number);
+        Digits.WriteNine(Reserve(9), nanoseconds);
+        Length += 9;
+        return this;
+    }
+
+    /// <summary>Appends a number that is not negative, filled on the left to at least a width.</summary>
+    public TextBuffer AppendPadded(long number, int width)
+    {
+        int fill = width - 1;
+        for (long bound = 10; fill > 0 && number >= bound; bound *= 10)
+            fill--;
+        return Repeat(' ', fill).Append(number);
     }
 
     public TextBuffer Repeat(char ascii, int count)
     {
-        if (count > 0)
-        {
-            Reserve(count)[..count].Fill((byte)ascii);
-            Length += count;
-        }
-
+        count = Math.Max(count, 0);
+        Span<byte> target = Reserve(count + ShortRun);
+        var run = Vector128.Create((byte)ascii);
+        run.CopyTo(target);
+        run.CopyTo(target[16..]);
+        if (count > ShortRun)
+            target[..count].Fill((byte)ascii);
+        Length += count;
         return this;
     }
 
@@ -120,7 +138,9 @@ internal sealed class TextBuffer
         return this;
     }
 
-    public TextBuffer AppendJson(string text) => Append('"').Append(JsonEncodedText.Encode(text).EncodedUtf8Bytes).Append('"');
+    public TextBuffer AppendJson(string text) => Append('"').AppendInsideJson(text).Append('"');
+
+    public TextBuffer AppendInsideJson(string text) => Append(JsonEncodedText.Encode(text).EncodedUtf8Bytes);
 
     /// <summary>Room for at least that many bytes, which count once added to <see cref="Length"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -131,5 +151,13 @@ internal sealed class TextBuffer
         return _bytes.AsSpan(Length);
     }
 
-    private void Grow(int count) => Array.Resize(ref _bytes, (int)Math.Min(Array.MaxLength, Math.Max(2L * _bytes.Length, (long)Length + count)));
+    private TextBuffer AppendNegative(long number) => Append('-').Append(0 - (ulong)number);
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private void Grow(int count)
+    {
+        int capacity = (int)Math.Min(Array.MaxLength, Math.Max(Math.Max(2L * _bytes.Length, FirstCapacity), (long)Length + count));
+        budget?.Spend(capacity - _bytes.Length);
+        Array.Resize(ref _bytes, capacity);
+    }
 }

@@ -7,9 +7,11 @@ internal sealed class TimeColumn(TimeStyle style)
 {
     private const int FractionLength = 9, DateWidth = 29, SpanWidth = 16;
 
-    private Timestamp? _origin;
     private Int128 _second = Int128.MaxValue;
     private byte[] _date = [];
+
+    /// <summary>What the next relative time or delta counts from; null before the first, and in other styles.</summary>
+    public Timestamp? Origin { get; set; }
 
     public void Append(TextBuffer text, in PacketView packet, bool isAligned)
     {
@@ -22,11 +24,15 @@ internal sealed class TimeColumn(TimeStyle style)
         {
             AppendDate(text, packet.Timestamp);
         }
+        else if (style == TimeStyle.Unix)
+        {
+            text.Append(packet.Timestamp);
+        }
         else
         {
-            Timestamp time = packet.Timestamp, origin = style == TimeStyle.Unix ? default : _origin ?? time;
+            Timestamp time = packet.Timestamp, origin = Origin ?? time;
             text.Append(new Timestamp(time.UnixNanoseconds - origin.UnixNanoseconds));
-            _origin = style == TimeStyle.Delta ? time : origin;
+            Origin = style == TimeStyle.Delta ? time : origin;
         }
 
         if (isAligned)
@@ -47,7 +53,7 @@ internal sealed class TimeColumn(TimeStyle style)
             _date = Encoding.ASCII.GetBytes(time.ToString(style == TimeStyle.Utc ? TimeZoneInfo.Utc : TimeZoneInfo.Local)[..^FractionLength]);
         }
 
-        text.Append(_date).AppendPadded((long)(time.UnixNanoseconds - _second), FractionLength, '0');
+        text.Append(_date).AppendFraction((uint)(time.UnixNanoseconds - _second));
         if (style == TimeStyle.Utc)
             text.Append('Z');
     }

@@ -11,11 +11,11 @@ internal static class ColumnTable
 
     public static PacketColumn[] Create() =>
     [
-        Text("file", "The name of the input, as given", static (in row, text) => text.Append(row.File ?? "")),
+        FreeText("file", "The name of the input, as given", static (in row) => row.File),
         LargeNumber("number", "The position in that file, from 1", static (in row) => row.Packet.Number > 0 ? row.Packet.Number : null),
         new("time", PacketColumnType.Time, "When it was captured"),
         Number("interface", "The index of its interface, from 0, across sections", static (in row) => row.Packet.Interface.Index),
-        Text("interfaceName", "The name of its interface", static (in row, text) => text.Append(row.InterfaceName ?? "")),
+        FreeText("interfaceName", "The name of its interface", static (in row) => row.InterfaceName),
         Number("linkType", "The link type, as stored", static (in row) => (long)row.Packet.Interface.LinkType),
         Number("capturedLength", "The bytes captured", static (in row) => row.Packet.CapturedLength),
         LargeNumber("originalLength", "The bytes on the wire", static (in row) => row.Packet.OriginalLength),
@@ -44,7 +44,7 @@ internal static class ColumnTable
         Number("window", "The TCP window, not scaled", static (in row) => row.Decoded.TryGetTcp(out TcpHeader tcp) ? tcp.Window : null),
         Number("payloadLength", "The captured bytes after the last header; absent if a header is cut or malformed",
             static (in row) => row.Decoded.Status == DecodeStatus.Complete ? row.Decoded.Payload.Length : null),
-        Text("comment", "Its comments, with a line feed between them", static (in row, text) => text.Append(CommentsOf(row))),
+        FreeText("comment", "Its comments, with a line feed between them", static (in row) => CommentsOf(row)),
         Bytes("payload", "The bytes that payloadLength counts", static (in row) => row.Decoded.Payload),
         Bytes("data", "All captured bytes", static (in row) => row.Packet.Data),
     ];
@@ -55,6 +55,9 @@ internal static class ColumnTable
         new(name, PacketColumnType.LargeNumber, description) { ReadNumber = read };
 
     private static PacketColumn Text(string name, string description, PacketColumn.TextAppender append) => new(name, PacketColumnType.Text, description) { AppendText = append };
+
+    private static PacketColumn FreeText(string name, string description, PacketColumn.StringReader read) =>
+        new(name, PacketColumnType.Text, description) { ReadString = read };
 
     private static PacketColumn Bytes(string name, string description, PacketColumn.BytesReader read) => new(name, PacketColumnType.Bytes, description) { ReadBytes = read };
 

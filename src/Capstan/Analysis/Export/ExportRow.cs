@@ -13,7 +13,9 @@ internal readonly ref struct ExportRow(PacketView packet, string? file, string? 
     public string? InterfaceName { get; } = interfaceName;
 
     /// <summary>The value of an option, found without the allocation that <see cref="PacketView.Options"/> makes.</summary>
-    public ReadOnlySpan<byte> FindOption(ushort code)
+    public ReadOnlySpan<byte> FindOption(ushort code) => Packet.OptionBytes.IsEmpty ? default : WalkTo(code);
+
+    private ReadOnlySpan<byte> WalkTo(ushort code)
     {
         for (var options = new OptionWalker(Packet.OptionBytes, Packet.Interface.ByteOrder); options.MoveNext();)
         {

@@ -31,7 +31,10 @@ public sealed class PacketColumn
 
     internal delegate ReadOnlySpan<byte> BytesReader(in ExportRow row);
 
-    /// <summary>Appends valid UTF-8, or nothing if the value is absent.</summary>
+    /// <summary>Gives text from outside, which can hold anything; null or empty if the value is absent.</summary>
+    internal delegate string? StringReader(in ExportRow row);
+
+    /// <summary>Appends ASCII that no format has to escape, or nothing if the value is absent.</summary>
     internal delegate void TextAppender(in ExportRow row, TextBuffer text);
 
     /// <summary>Every column.</summary>
@@ -52,6 +55,8 @@ public sealed class PacketColumn
     internal NumberReader? ReadNumber { get; init; }
 
     internal BytesReader? ReadBytes { get; init; }
+
+    internal StringReader? ReadString { get; init; }
 
     internal TextAppender? AppendText { get; init; }
 

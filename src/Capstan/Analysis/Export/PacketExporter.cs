@@ -1,20 +1,17 @@
 using Capstan.Analysis.Export;
+using Capstan.Printing;
 
 namespace Capstan;
 
 /// <summary>Writes a table with a row a packet. A file takes its name only at <see cref="Complete"/>; disposing before that removes it.</summary>
 /// <example><code>
 /// using var exporter = TextExporter.Create("out.csv.zst", TextTableFormat.Csv);
-/// while (reader.ReadBatch() is { } batch)
-///     exporter.Write(batch);
+/// exporter.WriteAll(reader);
 /// exporter.Complete();
 /// </code></example>
 public abstract class PacketExporter : IDisposable
 {
-    private const int MostNames = 4096;
-
-    private readonly Dictionary<CaptureInterface, string?> _names = [];
-    private (CaptureInterface? Interface, string? Name) _last;
+    private readonly InterfaceNames _names = new();
     private bool _hasEnded;
 
     private protected PacketExporter(IEnumerable<PacketColumn>? columns)
@@ -39,8 +36,18 @@ public abstract class PacketExporter : IDisposable
     {
         ArgumentNullException.ThrowIfNull(batch);
         ObjectDisposedException.ThrowIf(_hasEnded, this);
-        foreach (PacketView packet in batch)
-            Add(new ExportRow(packet, file, NameOf(packet.Interface), Inner ? TunnelPorts : null));
+        WriteFrom(batch, 0, file);
+    }
+
+    /// <summary>Adds a row for each packet in the rest of a capture. A large file is read on all cores, with the same result.</summary>
+    /// <remarks>Rows of text from a pipe are passed on as they come. If damage ends the reading, the table has the rows before it.</remarks>
+    /// <param name="reader">The capture.</param>
+    /// <param name="selector">The packets to add; null for all.</param>
+    /// <param name="file">The value of the <c>file</c> column.</param>
+    public void WriteAll(CaptureReader reader, PacketSelector? selector = null, string? file = null)
+    {
+        ArgumentNullException.ThrowIfNull(reader);
+        WriteAll(reader, new PacketPipeline(selector), file, new TextBudget());
     }
 
     /// <summary>Writes what is buffered, and ends the table.</summary>
@@ -63,22 +70,64 @@ public abstract class PacketExporter : IDisposable
         GC.SuppressFinalize(this);
     }
 
+    internal void WriteAll(CaptureReader reader, PacketPipeline pipeline, string? file, TextBudget budget)
+    {
+        ObjectDisposedException.ThrowIf(_hasEnded, this);
+        bool isLive = reader.Length is null;
+        foreach ((PacketBatch batch, TableRows rows) in pipeline.Map(reader, () => CreateRows(budget), (batch, rows) => Fill(rows, batch, file, budget)))
+        {
+            Add(rows);
+            WriteFrom(batch, rows.Count, file);
+            if (isLive)
+                PassOnLive();
+        }
+    }
+
+    /// <summary>Makes room for the rows of one batch, on any thread.</summary>
+    private protected abstract TableRows CreateRows(TextBudget budget);
+
+    /// <summary>Adds what <see cref="CreateRows"/> made.</summary>
+    private protected abstract void Add(TableRows rows);
+
     private protected abstract void Add(in ExportRow row);
+
+    /// <summary>Passes on the rows so far, if the format allows, because the next may be long in coming.</summary>
+    private protected virtual void PassOnLive()
+    {
+    }
 
     private protected abstract void Finish();
 
     private protected abstract void Close();
 
-    /// <summary>Remembers names, since <see cref="CaptureInterface.Name"/> makes a new string each time.</summary>
-    private string? NameOf(CaptureInterface source)
+    private void WriteFrom(PacketBatch batch, int start, string? file)
     {
-        if (source == _last.Interface)
-            return _last.Name;
-        if (_names.Count == MostNames)
-            _names.Clear();
-        if (!_names.TryGetValue(source, out string? name))
-            _names[source] = name = source.Name;
-        _last = (source, name);
-        return name;
+        (CaptureInterface?, string?) last = default;
+        for (int index = start; index < batch.Count; index++)
+        {
+            PacketView packet = batch[index];
+            Add(new ExportRow(packet, file, NameOf(packet.Interface, ref last), Inner ? TunnelPorts : null));
+        }
+    }
+
+    /// <summary>Takes the batch's packets up to the first that the budget does not admit.</summary>
+    private void Fill(TableRows rows, PacketBatch batch, string? file, TextBudget budget)
+    {
+        rows.Clear();
+        (CaptureInterface?, string?) last = default;
+        TunnelPorts? tunnels = Inner ? TunnelPorts : null;
+        foreach (PacketView packet in batch)
+        {
+            if (!budget.Admits(packet.Stored.Length, rows.Room))
+                break;
+            rows.Add(new ExportRow(packet, file, NameOf(packet.Interface, ref last), tunnels));
+        }
+    }
+
+    private string? NameOf(CaptureInterface source, ref (CaptureInterface? Interface, string? Name) last)
+    {
+        if (source != last.Interface)
+            last = (source, _names.Find(source));
+        return last.Name;
     }
 }

@@ -1,4 +1,3 @@
-using System.Text;
 using Capstan.Analysis.Export;
 using Capstan.Files;
 using Capstan.Files.Compression;
@@ -21,12 +20,8 @@ public sealed class TextExporter : PacketExporter
 {
     private const int DrainLength = 32 << 10;
 
-    private readonly TextBuffer _text = new();
+    private readonly TextRows _rows;
     private readonly bool _isJson;
-    private readonly byte[][] _keys;
-
-    /// <summary>Each column's last text that needed escaping, since a file's or an interface's name comes again in every row.</summary>
-    private readonly (byte[] Raw, byte[] Cell)[] _escaped;
     private readonly OutputFile? _file;
     private readonly OutputBuffer _output;
 
@@ -34,18 +29,12 @@ public sealed class TextExporter : PacketExporter
         : base(columns)
     {
         _isJson = format == TextTableFormat.JsonLines;
-        _keys = [.. Columns.Select(static (column, index) => Encoding.UTF8.GetBytes($"{(index == 0 ? '{' : ',')}\"{column}\":"))];
-        _escaped = new (byte[], byte[])[Columns.Length];
+        _rows = new(Columns, _isJson);
         _file = path is null ? null : OutputFile.Open(path, inPlace: false, appends: false);
         _output = new OutputBuffer(stream ?? _file!.Stream, compression) { KeepsOneMember = true };
         if (!_isJson)
-            _text.Append(string.Join(',', Columns.AsEnumerable())).Append("\r\n"u8);
+            _rows.Text.Append(string.Join(',', Columns.AsEnumerable())).Append("\r\n"u8);
     }
-
-    // A row of one empty cell would be an empty line, which readers skip.
-    private ReadOnlySpan<byte> Absent => _isJson ? "null"u8 : Columns.Length == 1 ? "\"\""u8 : default;
-
-    private ReadOnlySpan<byte> Quote => _isJson ? "\""u8 : default;
 
     /// <summary>Starts a file, compressed if its name ends in .gz, .zst or .lz4. The columns are <see cref="PacketColumn.Default"/> unless given.</summary>
     public static TextExporter Create(string path, TextTableFormat format, IEnumerable<PacketColumn>? columns = null)
@@ -71,26 +60,22 @@ public sealed class TextExporter : PacketExporter
     /// <inheritdoc/>
     public override void Abort() => _file?.Discard();
 
+    private protected override TableRows CreateRows(TextBudget budget) => new TextRows(Columns, _isJson, budget);
+
+    private protected override void Add(TableRows rows)
+    {
+        Drain();
+        Pass(((TextRows)rows).Text.Written);
+    }
+
     private protected override void Add(in ExportRow row)
     {
-        for (int index = 0; index < Columns.Length; index++)
-        {
-            if (_isJson)
-                _text.Append(_keys[index]);
-            else if (index > 0)
-                _text.Append(',');
-
-            int start = _text.Length;
-            if (TryAppend(index, row))
-                continue;
-            _text.Length = start;
-            _text.Append(Absent);
-        }
-
-        _text.Append(_isJson ? "}\n"u8 : "\r\n"u8);
-        if (_text.Length >= DrainLength)
+        _rows.Add(row);
+        if (_rows.Text.Length >= DrainLength)
             Drain();
     }
+
+    private protected override void PassOnLive() => Flush();
 
     private protected override void Finish()
     {
@@ -101,61 +86,16 @@ public sealed class TextExporter : PacketExporter
 
     private protected override void Close() => _file?.Stream.Dispose();
 
-    private bool TryAppend(int index, in ExportRow row)
-    {
-        PacketColumn column = Columns[index];
-        switch (column.Type)
-        {
-            case PacketColumnType.Text:
-                return TryAppendText(index, row);
-            case PacketColumnType.Time:
-                _text.Append(Quote).Append(row.Packet.Timestamp).Append(Quote);
-                return row.Packet.HasTimestamp;
-            case PacketColumnType.Bytes:
-                ReadOnlySpan<byte> bytes = column.ReadBytes!(row);
-                _text.Append(Quote).AppendHex(bytes).Append(Quote);
-                return !bytes.IsEmpty;
-            default:
-                if (column.ReadNumber!(row) is not { } number)
-                    return false;
-                _text.Append(number);
-                return true;
-        }
-    }
-
-    private bool TryAppendText(int index, in ExportRow row)
-    {
-        int start = _text.Length, inside = _text.Append(Quote).Length;
-        Columns[index].AppendText!(row, _text);
-        ReadOnlySpan<byte> raw = _text.Written[inside..];
-        if (raw.IsEmpty)
-            return false;
-        if (CsvText.IsPlain(raw))
-        {
-            _text.Append(Quote);
-            return true;
-        }
-
-        _text.Length = start;
-        if (raw.SequenceEqual(_escaped[index].Raw))
-        {
-            _text.Append(_escaped[index].Cell);
-            return true;
-        }
-
-        byte[] kept = raw.ToArray();
-        if (_isJson)
-            _text.AppendJson(Encoding.UTF8.GetString(kept));
-        else
-            CsvText.AppendQuoted(_text, Encoding.UTF8.GetString(kept));
-        _escaped[index] = (kept, _text.Written[start..].ToArray());
-        return true;
-    }
-
     private void Drain()
     {
-        _output.Write(_text.Written);
-        _text.Length = 0;
+        ReadOnlySpan<byte> text = _rows.Text.Written;
+        _rows.Clear();
+        Pass(text);
+    }
+
+    private void Pass(ReadOnlySpan<byte> text)
+    {
+        _output.Write(text);
         if (_output.IsFull)
             _output.Drain();
     }
