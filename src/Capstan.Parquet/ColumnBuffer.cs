@@ -71,8 +71,8 @@ internal sealed class ColumnBuffer(PacketColumn column, int capacity, TextBudget
     private int SetBytes(int index, in ExportRow row)
     {
         int start = _bytes.Length;
-        if (column.AppendText is { } append)
-            append(row, _bytes);
+        if (column.WriteText is { } write)
+            _bytes.Advance(write(row, _bytes.Reserve(PacketColumn.TextRoom)));
         else if (column.ReadBytes is { } read)
             _bytes.Append(read(row));
         else if (column.ReadString!(row) is { Length: > 0 } value)

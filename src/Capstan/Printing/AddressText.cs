@@ -1,51 +1,58 @@
 using System.Buffers.Binary;
+using System.Numerics;
+using System.Runtime.CompilerServices;
 
 namespace Capstan.Printing;
 
-/// <summary>Writes addresses without allocating.</summary>
+/// <summary>Writes addresses without allocating. Each writer returns the length, and can overwrite bytes past it.</summary>
 internal static class AddressText
 {
-    /// <summary>For each byte: up to three digits and a dot in the low bytes, and their count above them.</summary>
-    private static readonly ulong[] Octets = ListOctets();
+    /// <summary>The room that a target needs for an IP or Ethernet address.</summary>
+    public const int Room = 48;
 
     private static ReadOnlySpan<byte> HexDigits => "0123456789abcdef"u8;
 
-    public static TextBuffer AppendIP(this TextBuffer text, ReadOnlySpan<byte> address) => address.Length == 4 ? AppendIPv4(text, address) : AppendIPv6(text, address);
+    public static TextBuffer AppendIP(this TextBuffer text, ReadOnlySpan<byte> address) => text.Advance(WriteIP(text.Reserve(Room), address));
 
-    public static TextBuffer AppendMac(this TextBuffer text, ReadOnlySpan<byte> address)
+    public static TextBuffer AppendMac(this TextBuffer text, ReadOnlySpan<byte> address) => text.Advance(WriteMac(text.Reserve((3 * address.Length) + 1), address));
+
+    public static int WriteIP(Span<byte> target, ReadOnlySpan<byte> address) => address.Length == 4 ? WriteIPv4(target, address) : WriteIPv6(target, address);
+
+    public static int WriteMac(Span<byte> target, ReadOnlySpan<byte> address)
     {
-        Span<byte> target = text.Reserve(3 * address.Length);
         for (int i = 0; i < address.Length; i++)
         {
-            Span<byte> part = target.Slice(3 * i, 3);
-            (part[0], part[1], part[2]) = (HexDigits[address[i] >> 4], HexDigits[address[i] & 15], (byte)':');
+            int part = address[i];
+            BinaryPrimitives.WriteInt32LittleEndian(target.Slice(3 * i, 4), HexDigits[part >> 4] | (HexDigits[part & 15] << 8) | (':' << 16));
         }
 
-        text.Length += Math.Max(0, (3 * address.Length) - 1);
-        return text;
+        return Math.Max(0, (3 * address.Length) - 1);
     }
 
-    private static TextBuffer AppendIPv4(TextBuffer text, ReadOnlySpan<byte> address)
+    private static int WriteIPv4(Span<byte> target, ReadOnlySpan<byte> address)
     {
-        Span<byte> target = text.Reserve(20);
-        ulong[] octets = Octets;
-        int length = 0;
-        foreach (byte part in address)
-        {
-            ulong octet = octets[part];
-            BinaryPrimitives.WriteUInt32LittleEndian(target.Slice(length, 4), (uint)octet);
-            length += (int)(octet >> 32);
-        }
+        // All four are looked up first, since a load can have to wait for the place of every store before it.
+        (uint first, uint second, uint third, uint fourth) = (Digits.Pack(address[0]), Digits.Pack(address[1]), Digits.Pack(address[2]), Digits.Pack(address[3]));
+        return WriteOctet(target, WriteOctet(target, WriteOctet(target, WriteOctet(target, 0, first), second), third), fourth) - 1;
+    }
 
-        text.Length += length - 1;
-        return text;
+    /// <summary>Writes packed digits and a dot at a position, and returns the next.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static int WriteOctet(Span<byte> target, int position, uint digits)
+    {
+        int count = (int)(digits >> 24);
+        BinaryPrimitives.WriteUInt32LittleEndian(target.Slice(position, 4), (digits & 0xFF_FFFF) | ((uint)'.' << (8 * count)));
+        return position + count + 1;
     }
 
     /// <summary>The form of RFC 5952: the first longest run of two or more zero groups is left out.</summary>
-    private static TextBuffer AppendIPv6(TextBuffer text, ReadOnlySpan<byte> address)
+    private static int WriteIPv6(Span<byte> target, ReadOnlySpan<byte> address)
     {
         if (address is [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xFF, 0xFF, .. var mapped])
-            return AppendIPv4(text.Append("::ffff:"u8), mapped);
+        {
+            "::ffff:"u8.CopyTo(target);
+            return 7 + WriteIPv4(target[7..], mapped);
+        }
 
         (int gap, int gapLength) = (-1, 1);
         for (int group = 0, run = 0; group < 8; group++)
@@ -55,40 +62,30 @@ internal static class AddressText
                 (gap, gapLength) = (group + 1 - run, run);
         }
 
+        int length = 0;
         for (int group = 0; group < 8; group++)
         {
             if (group == gap)
             {
-                text.Append("::"u8);
+                "::"u8.CopyTo(target[length..]);
+                length += 2;
                 group += gapLength - 1;
                 continue;
             }
 
             if (group > 0 && (gap < 0 || group != gap + gapLength))
-                text.Append(':');
-            text.AppendHex(ByteOrder.BigEndian.ReadUInt16(address, 2 * group), 1);
+                target[length++] = (byte)':';
+            length += WriteGroup(target[length..], ByteOrder.BigEndian.ReadUInt16(address, 2 * group));
         }
 
-        return text;
+        return length;
     }
 
-    // A plain loop, so that a native build works the table out when it is compiled.
-    private static ulong[] ListOctets()
+    private static int WriteGroup(Span<byte> target, ushort group)
     {
-        ulong[] octets = new ulong[256];
-        for (int value = 0; value < octets.Length; value++)
-            octets[value] = Octet(value);
-        return octets;
-    }
-
-    private static ulong Octet(int value)
-    {
-        (ulong bytes, ulong count) = ('.', 1);
-        do
-        {
-            (bytes, count) = ((bytes << 8) | (uint)('0' + (value % 10)), count + 1);
-        }
-        while ((value /= 10) > 0);
-        return (count << 32) | bytes;
+        int digits = HexDigits[group >> 12] | (HexDigits[(group >> 8) & 15] << 8) | (HexDigits[(group >> 4) & 15] << 16) | (HexDigits[group & 15] << 24);
+        int count = (BitOperations.Log2(group) >> 2) + 1;
+        BinaryPrimitives.WriteInt32LittleEndian(target, digits >> (8 * (4 - count)));
+        return count;
     }
 }

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Capstan.Decoding;
 
 namespace Capstan.Printing;
@@ -14,15 +15,21 @@ internal sealed class SummaryLine(TextBuffer text, FieldList list, FieldText val
     {
         // Plain TCP and UDP, which most packets are, need no list of fields.
         DecodedPacket outer = packet.DecodeTo(tunnels ?? TunnelPorts.Default);
-        Landmarks found = outer.Found;
-        bool isPlainLink = found.IP == 0 || (found.IP == EthernetHeader.Length && found.Ethernet == 0);
-        if (isPlainLink && found is { Transport: >= 0, IsTunnel: false } && outer.Status == DecodeStatus.Complete)
+        bool isPlainLink = outer.Found.IP == 0 || (outer.Found.IP == EthernetHeader.Length && outer.Found.Ethernet == 0);
+        if (isPlainLink && outer.Found.Transport >= 0 && !outer.Found.IsTunnel && outer.Status == DecodeStatus.Complete)
         {
             AppendEnds(outer, isAligned: true);
             AppendTransport(outer);
-            return;
         }
+        else
+        {
+            AppendFromFields(packet);
+        }
+    }
 
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private void AppendFromFields(in PacketView packet)
+    {
         DecodedPacket whole = packet.ListFields(list, tunnels);
         ReadOnlySpan<Field> fields = list.Fields;
         int firstIP = FindIP(fields);

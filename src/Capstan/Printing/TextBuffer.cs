@@ -45,18 +45,13 @@ internal sealed class TextBuffer(TextBudget? budget = null)
         return this;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public TextBuffer Append(long number) => number >= 0 ? Append((ulong)number) : AppendNegative(number);
+    public TextBuffer Append(long number) => Advance(Digits.Write(Reserve(Digits.Room), number));
 
     public TextBuffer Append(uint number) => Append((ulong)number);
 
     public TextBuffer Append(int number) => Append((long)number);
 
-    public TextBuffer Append(ulong number)
-    {
-        Length += Digits.Write(Reserve(Digits.Room), number);
-        return this;
-    }
+    public TextBuffer Append(ulong number) => Advance(Digits.Write(Reserve(Digits.Room), number));
 
     public TextBuffer Append(double number)
     {
@@ -77,18 +72,7 @@ internal sealed class TextBuffer(TextBudget? budget = null)
         _bytes.AsSpan(start, width - length).Fill((byte)' ');
     }
 
-    public TextBuffer Append(Timestamp time)
-    {
-        if (time.UnixNanoseconds >= 0 && time.UnixNanoseconds <= ulong.MaxValue)
-        {
-            ulong nanoseconds = (ulong)time.UnixNanoseconds, seconds = nanoseconds / Timestamp.NanosecondsPerSecond;
-            return Append(seconds).Append('.').AppendFraction((uint)(nanoseconds - (seconds * Timestamp.NanosecondsPerSecond)));
-        }
-
-        time.TryFormat(Reserve(48), out int written, default, null);
-        Length += written;
-        return this;
-    }
+    public TextBuffer Append(Timestamp time) => Advance(Digits.Write(Reserve(Digits.Room), time));
 
     /// <summary>Appends the nanoseconds of a second as nine digits.</summary>
     public TextBuffer AppendFraction(uint nanoseconds)
@@ -151,7 +135,13 @@ internal sealed class TextBuffer(TextBudget? budget = null)
         return _bytes.AsSpan(Length);
     }
 
-    private TextBuffer AppendNegative(long number) => Append('-').Append(0 - (ulong)number);
+    /// <summary>Counts bytes that were written to what <see cref="Reserve"/> gave.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public TextBuffer Advance(int count)
+    {
+        Length += count;
+        return this;
+    }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
     private void Grow(int count)

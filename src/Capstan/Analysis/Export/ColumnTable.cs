@@ -13,21 +13,24 @@ internal static class ColumnTable
     [
         FreeText("file", "The name of the input, as given", static (in row) => row.File),
         LargeNumber("number", "The position in that file, from 1", static (in row) => row.Packet.Number > 0 ? row.Packet.Number : null),
-        new("time", PacketColumnType.Time, "When it was captured"),
+        new("time", PacketColumnType.Time, "When it was captured")
+        {
+            WriteText = static (in row, target) => row.Packet.HasTimestamp ? Digits.Write(target, row.Packet.Timestamp) : 0,
+        },
         Number("interface", "The index of its interface, from 0, across sections", static (in row) => row.Packet.Interface.Index),
         FreeText("interfaceName", "The name of its interface", static (in row) => row.InterfaceName),
         Number("linkType", "The link type, as stored", static (in row) => (long)row.Packet.Interface.LinkType),
         Number("capturedLength", "The bytes captured", static (in row) => row.Packet.CapturedLength),
         LargeNumber("originalLength", "The bytes on the wire", static (in row) => row.Packet.OriginalLength),
-        Text("direction", "inbound or outbound, from the pcapng flags", static (in row, text) => text.Append(DirectionOf(row))),
+        Text("direction", "inbound or outbound, from the pcapng flags", static (in row, target) => Write(target, DirectionOf(row))),
         Text("sourceMac", "The Ethernet source",
-            static (in row, text) => text.AppendMac(row.Decoded.TryGetEthernet(out EthernetHeader ethernet) ? ethernet.Source : default)),
+            static (in row, target) => row.Decoded.TryGetEthernet(out EthernetHeader ethernet) ? AddressText.WriteMac(target, ethernet.Source) : 0),
         Text("destinationMac", "The Ethernet destination",
-            static (in row, text) => text.AppendMac(row.Decoded.TryGetEthernet(out EthernetHeader ethernet) ? ethernet.Destination : default)),
+            static (in row, target) => row.Decoded.TryGetEthernet(out EthernetHeader ethernet) ? AddressText.WriteMac(target, ethernet.Destination) : 0),
         Number("vlan", "The outermost VLAN identifier", static (in row) => row.Decoded.VlanId),
         Number("ipVersion", "4 or 6", static (in row) => row.Decoded.IPVersion == 0 ? null : row.Decoded.IPVersion),
-        Text("source", "The IP source address", static (in row, text) => AppendAddress(text, row.Decoded.SourceAddress)),
-        Text("destination", "The IP destination address", static (in row, text) => AppendAddress(text, row.Decoded.DestinationAddress)),
+        Text("source", "The IP source address", static (in row, target) => WriteAddress(target, row.Decoded.SourceAddress)),
+        Text("destination", "The IP destination address", static (in row, target) => WriteAddress(target, row.Decoded.DestinationAddress)),
         Number("protocol", "The IP protocol behind any extension headers: 6 is TCP, 17 UDP",
             static (in row) => row.Decoded.IPVersion == 0 ? null : (long)row.Decoded.Protocol),
         Number("ttl", "The time to live, or hop limit",
@@ -54,17 +57,20 @@ internal static class ColumnTable
     private static PacketColumn LargeNumber(string name, string description, PacketColumn.NumberReader read) =>
         new(name, PacketColumnType.LargeNumber, description) { ReadNumber = read };
 
-    private static PacketColumn Text(string name, string description, PacketColumn.TextAppender append) => new(name, PacketColumnType.Text, description) { AppendText = append };
+    private static PacketColumn Text(string name, string description, PacketColumn.TextWriter write) => new(name, PacketColumnType.Text, description) { WriteText = write };
 
     private static PacketColumn FreeText(string name, string description, PacketColumn.StringReader read) =>
         new(name, PacketColumnType.Text, description) { ReadString = read };
 
     private static PacketColumn Bytes(string name, string description, PacketColumn.BytesReader read) => new(name, PacketColumnType.Bytes, description) { ReadBytes = read };
 
-    private static void AppendAddress(TextBuffer text, ReadOnlySpan<byte> address)
+    private static int WriteAddress(Span<byte> target, ReadOnlySpan<byte> address) => address.IsEmpty ? 0 : AddressText.WriteIP(target, address);
+
+    private static int Write(Span<byte> target, ReadOnlySpan<byte> text)
     {
-        if (!address.IsEmpty)
-            text.AppendIP(address);
+        if (!text.IsEmpty)
+            text.CopyTo(target);
+        return text.Length;
     }
 
     private static string CommentsOf(in ExportRow row) => row.FindOption(CommentCode).IsEmpty ? "" : string.Join('\n', row.Packet.Options.Comments);

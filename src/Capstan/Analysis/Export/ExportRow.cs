@@ -1,19 +1,30 @@
+using System.Runtime.CompilerServices;
 using Capstan.PcapNg;
 
 namespace Capstan.Analysis.Export;
 
 /// <summary>What the columns of one row are read from.</summary>
-internal readonly ref struct ExportRow(PacketView packet, string? file, string? interfaceName, TunnelPorts? tunnels)
+internal readonly ref struct ExportRow
 {
-    public readonly PacketView Packet = packet;
-    public readonly DecodedPacket Decoded = packet.DecodeTo(tunnels);
+    public readonly PacketView Packet;
+    public readonly DecodedPacket Decoded;
 
-    public string? File { get; } = file;
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public ExportRow(PacketView packet, string? file, string? interfaceName, TunnelPorts? tunnels)
+    {
+        Packet = packet;
+        (File, InterfaceName, HasOptions) = (file, interfaceName, !packet.OptionBytes.IsEmpty);
+        Decoded = packet.DecodeTo(tunnels);
+    }
 
-    public string? InterfaceName { get; } = interfaceName;
+    public string? File { get; }
+
+    public string? InterfaceName { get; }
+
+    private bool HasOptions { get; }
 
     /// <summary>The value of an option, found without the allocation that <see cref="PacketView.Options"/> makes.</summary>
-    public ReadOnlySpan<byte> FindOption(ushort code) => Packet.OptionBytes.IsEmpty ? default : WalkTo(code);
+    public ReadOnlySpan<byte> FindOption(ushort code) => HasOptions ? WalkTo(code) : default;
 
     private ReadOnlySpan<byte> WalkTo(ushort code)
     {

@@ -1,5 +1,4 @@
 using Capstan.Analysis.Export;
-using Capstan.Printing;
 
 namespace Capstan;
 
@@ -25,6 +24,9 @@ public enum PacketColumnType
 /// <summary>One column of the table that a <see cref="PacketExporter"/> writes.</summary>
 public sealed class PacketColumn
 {
+    /// <summary>Enough for any number, time or address.</summary>
+    internal const int TextRoom = 48;
+
     internal PacketColumn(string name, PacketColumnType type, string description) => (Name, Type, Description) = (name, type, description);
 
     internal delegate long? NumberReader(in ExportRow row);
@@ -34,8 +36,8 @@ public sealed class PacketColumn
     /// <summary>Gives text from outside, which can hold anything; null or empty if the value is absent.</summary>
     internal delegate string? StringReader(in ExportRow row);
 
-    /// <summary>Appends ASCII that no format has to escape, or nothing if the value is absent.</summary>
-    internal delegate void TextAppender(in ExportRow row, TextBuffer text);
+    /// <summary>Writes ASCII that no format has to escape into <see cref="TextRoom"/> bytes, and returns its length: 0 if the value is absent.</summary>
+    internal delegate int TextWriter(in ExportRow row, Span<byte> target);
 
     /// <summary>Every column.</summary>
     public static IReadOnlyList<PacketColumn> All { get; } = Array.AsReadOnly(ColumnTable.Create());
@@ -58,7 +60,7 @@ public sealed class PacketColumn
 
     internal StringReader? ReadString { get; init; }
 
-    internal TextAppender? AppendText { get; init; }
+    internal TextWriter? WriteText { get; init; }
 
     /// <summary>Finds the columns in a list such as <c>time,source,destination</c>, whatever its letter case.</summary>
     /// <exception cref="FormatException">A name is unknown or repeated.</exception>

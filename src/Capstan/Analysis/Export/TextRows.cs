@@ -1,3 +1,4 @@
+using System.Runtime.Intrinsics;
 using System.Text;
 using Capstan.Printing;
 
@@ -6,10 +7,13 @@ namespace Capstan.Analysis.Export;
 /// <summary>Rows of CSV or JSON Lines.</summary>
 internal sealed class TextRows(PacketColumn[] columns, bool isJson, TextBudget? budget = null) : TableRows
 {
-    private readonly Cell[] _cells = [.. columns.Select((column, index) => new Cell(column, isJson ? KeyOf(column, index) : []))];
+    /// <summary>The longest key with its punctuation fits two vectors.</summary>
+    private const int KeyRoom = 32;
 
-    // A row of one empty cell would be an empty line, which readers skip.
-    private readonly byte[] _absent = isJson ? [.. "null"u8] : columns.Length == 1 ? [.. "\"\""u8] : [];
+    private readonly Cell[] _cells = [.. columns.Select(static (column, index) => new Cell(column, $"{(index == 0 ? '{' : ',')}\"{column}\":"))];
+
+    /// <summary>Room for a whole row, so that its position can stay in a register. Longer values make room anew.</summary>
+    private readonly int _rowRoom = (columns.Length + 1) * (KeyRoom + PacketColumn.TextRoom + 2);
 
     public TextBuffer Text { get; } = new(budget);
 
@@ -26,74 +30,84 @@ internal sealed class TextRows(PacketColumn[] columns, bool isJson, TextBudget? 
         Count++;
     }
 
-    private static byte[] KeyOf(PacketColumn column, int index) => Encoding.UTF8.GetBytes($"{(index == 0 ? '{' : ',')}\"{column}\":");
-
     private void AddCsv(in ExportRow row)
     {
-        TextBuffer text = Text;
-        int start = text.Length;
+        Span<byte> target = Text.Reserve(_rowRoom);
+        (int start, int at) = (Text.Length, 0);
         foreach (Cell cell in _cells)
         {
-            if (cell.ReadNumber is not { } read)
-                AppendText(cell, row);
-            else if (read(row) is { } number)
-                text.Append(number);
-            text.Append(',');
+            if (cell.ReadNumber is { } read)
+            {
+                if (read(row) is { } number)
+                    at += Digits.Write(target[at..], number);
+            }
+            else if (cell.WriteText is { } write)
+            {
+                at += write(row, target[at..]);
+            }
+            else if (TextOf(cell, row) is { IsEmpty: false } text)
+            {
+                target = Text.Advance(at).Append(text).Reserve(_rowRoom);
+                at = 0;
+            }
+
+            target[at++] = (byte)',';
         }
 
-        if (--text.Length == start)
-            text.Append(_absent);
-        text.Append("\r\n"u8);
+        // A row of one empty cell would be an empty line, which readers skip.
+        if (Text.Advance(at - 1).Length == start)
+            Text.Append("\"\""u8);
+        Text.Append("\r\n"u8);
     }
 
     private void AddJson(in ExportRow row)
     {
-        TextBuffer text = Text;
+        Span<byte> target = Text.Reserve(_rowRoom);
+        int at = 0;
         foreach (Cell cell in _cells)
         {
-            int start = text.Append(cell.Key).Length;
+            cell.KeyStart.CopyTo(target[at..]);
+            cell.KeyEnd.CopyTo(target[(at + (KeyRoom / 2))..]);
+            at += cell.KeyLength;
             if (cell.ReadNumber is { } read)
             {
-                _ = read(row) is { } number ? text.Append(number) : text.Append("null"u8);
-                continue;
+                at += read(row) is { } number ? Digits.Write(target[at..], number) : WriteNull(target[at..]);
             }
-
-            text.Append('"');
-            AppendText(cell, row);
-            if (text.Length > start + 1)
+            else if (cell.WriteText is { } write)
             {
-                text.Append('"');
-                continue;
+                int length = write(row, target[(at + 1)..]);
+                target[at] = target[at + 1 + length] = (byte)'"';
+                at += length > 0 ? length + 2 : WriteNull(target[at..]);
             }
-
-            text.Length = start;
-            text.Append(_absent);
+            else if (TextOf(cell, row) is { IsEmpty: false } text)
+            {
+                target = Text.Advance(at).Append('"').Append(text).Append('"').Reserve(_rowRoom);
+                at = 0;
+            }
+            else
+            {
+                at += WriteNull(target[at..]);
+            }
         }
 
-        text.Append("}\n"u8);
+        Text.Advance(at).Append("}\n"u8);
     }
 
-    /// <summary>Appends a cell of CSV or the inside of a JSON string, or nothing if the value is absent.</summary>
-    private void AppendText(Cell cell, in ExportRow row)
+    private static int WriteNull(Span<byte> target)
     {
-        PacketColumn column = cell.Column;
-        if (column.AppendText is { } append)
-        {
-            append(row, Text);
-        }
-        else if (column.ReadString is { } read)
-        {
-            if (read(row) is { Length: > 0 } value)
-                Text.Append(ReferenceEquals(value, cell.LastValue) ? cell.LastText!.Written : Escape(cell, value));
-        }
-        else if (column.ReadBytes is { } readBytes)
-        {
-            Text.AppendHex(readBytes(row));
-        }
-        else if (row.Packet.HasTimestamp)
-        {
-            Text.Append(row.Packet.Timestamp);
-        }
+        "null"u8.CopyTo(target);
+        return 4;
+    }
+
+    /// <summary>A value of any length, as a cell of CSV or the inside of a JSON string; empty if it is absent.</summary>
+    private ReadOnlySpan<byte> TextOf(Cell cell, in ExportRow row)
+    {
+        if (cell.Column.ReadString is { } read)
+            return read(row) is not { Length: > 0 } value ? default : ReferenceEquals(value, cell.LastValue) ? cell.LastText!.Written : Escape(cell, value);
+
+        TextBuffer hex = cell.LastText ??= new(budget);
+        hex.Length = 0;
+        return hex.AppendHex(cell.Column.ReadBytes!(row)).Written;
     }
 
     private ReadOnlySpan<byte> Escape(Cell cell, string value)
@@ -114,13 +128,27 @@ internal sealed class TextRows(PacketColumn[] columns, bool isJson, TextBudget? 
     }
 
     /// <summary>A column with its last text, since a file's or an interface's name comes again in every row.</summary>
-    private sealed class Cell(PacketColumn column, byte[] key)
+    private sealed class Cell
     {
-        public PacketColumn Column { get; } = column;
+        public Cell(PacketColumn column, string jsonKey)
+        {
+            (Column, ReadNumber, WriteText) = (column, column.ReadNumber, column.WriteText);
+            Span<byte> key = stackalloc byte[KeyRoom];
+            KeyLength = Encoding.UTF8.GetBytes(jsonKey, key);
+            (KeyStart, KeyEnd) = (Vector128.Create<byte>(key), Vector128.Create<byte>(key[(KeyRoom / 2)..]));
+        }
 
-        public PacketColumn.NumberReader? ReadNumber { get; } = column.ReadNumber;
+        public PacketColumn Column { get; }
 
-        public byte[] Key { get; } = key;
+        public PacketColumn.NumberReader? ReadNumber { get; }
+
+        public PacketColumn.TextWriter? WriteText { get; }
+
+        public Vector128<byte> KeyStart { get; }
+
+        public Vector128<byte> KeyEnd { get; }
+
+        public int KeyLength { get; }
 
         public string? LastValue { get; set; }
 
