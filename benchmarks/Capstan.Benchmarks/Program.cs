@@ -9,6 +9,15 @@ switch (args)
     case ["generate", "small" or "mixed", string count, string path]:
         Traffic.Write(path, long.Parse(count, CultureInfo.InvariantCulture), isSmall: args[1] == "small");
         break;
+    case ["generate", "sessions", string count, string path]:
+        Sessions.Write(path, long.Parse(count, CultureInfo.InvariantCulture));
+        break;
+    case ["generate", "churn", string count, string path]:
+        Traffic.WriteChurn(path, long.Parse(count, CultureInfo.InvariantCulture));
+        break;
+    case ["bare-read", .. string[] paths]:
+        Console.WriteLine(BareRead.Run(paths));
+        break;
     case ["deal", string path, string count, string files, string folder]:
         Traffic.Deal(path, long.Parse(count, CultureInfo.InvariantCulture), folder, int.Parse(files, CultureInfo.InvariantCulture));
         break;
@@ -31,8 +40,15 @@ switch (args)
         Console.WriteLine(args[1] == "capstan" ? CapstanLoops.SumPorts(path) : SharpPcapLoops.SumPorts(path));
         break;
     default:
-        Console.Error.WriteLine(
-            "usage: samples FOLDER | generate small|mixed COUNT FILE | deal FILE COUNT FILES FOLDER | tcp-copy FILE | read|decode capstan|sharppcap FILE | filter capstan|sharppcap FILE EXPR");
+        Console.Error.WriteLine("""
+            usage: samples FOLDER
+                   generate small|mixed|sessions|churn COUNT FILE
+                   deal FILE COUNT FILES FOLDER
+                   bare-read FILE...
+                   tcp-copy FILE
+                   read|decode capstan|sharppcap FILE
+                   filter capstan|sharppcap FILE EXPR
+            """);
         return 2;
 }
 

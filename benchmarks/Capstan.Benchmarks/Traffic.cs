@@ -5,8 +5,8 @@ namespace Capstan.Benchmarks;
 /// <summary>Seeded traffic in which each packet's flow is drawn afresh, so that no branch predictor can learn a filter's verdicts.</summary>
 internal static class Traffic
 {
-    private static readonly ushort[] TcpPorts = [443, 443, 443, 80, 80, 22, 8080, 25];
-    private static readonly ushort[] UdpPorts = [53, 53, 443, 123, 5060];
+    public static readonly ushort[] TcpPorts = [443, 443, 443, 80, 80, 22, 8080, 25];
+    public static readonly ushort[] UdpPorts = [53, 53, 443, 123, 5060];
 
     /// <summary>Small packets have 60 to 99 bytes. The mix is 45% of those, 15% up to 999 bytes, and 40% of 1,514.</summary>
     public static void Write(string path, long count, bool isSmall)
@@ -30,6 +30,35 @@ internal static class Traffic
         }
     }
 
+    /// <summary>A scan or a flood: packets of 60 to 99 bytes, of which 97% start a conversation and the rest answer the packet before.</summary>
+    public static void WriteChurn(string path, long count)
+    {
+        var random = new Random(3);
+        var source = new CaptureInterface(LinkType.Ethernet, snapLength: 262_144, resolution: TimestampResolution.Microseconds);
+        var time = Timestamp.FromUnixTime(1_700_000_000);
+        byte[] buffer = new byte[100];
+        Flow flow = default;
+        uint sequence = 0;
+        using var writer = CaptureWriter.Create(path);
+        for (long number = 0; number < count; number++)
+        {
+            bool isAnswer = number > 0 && random.Next(100) < 3;
+            uint acknowledged = isAnswer ? sequence + 1 : 0;
+            flow = isAnswer ? flow.Reverse() : NewProbe(random);
+            sequence = (uint)random.Next();
+            Span<byte> frame = buffer.AsSpan(0, Math.Max(random.Next(60, 100), flow.HeaderLength));
+            random.NextBytes(frame[flow.HeaderLength..]);
+            Frames.WriteHeaders(frame, flow, isAnswer ? (byte)(Frames.Syn | Frames.Ack) : Frames.Syn, sequence, acknowledged);
+            time = time.AddNanoseconds(random.Next(1, 20) * 1000);
+            writer.Write(new PacketView(source, time, frame));
+        }
+    }
+
+    /// <summary>The address with this 24-bit number in 10.0.0.0/8 or 2001:db8::/32.</summary>
+    public static byte[] Address(int host, bool isIPv6) => isIPv6
+        ? [0x20, 0x01, 0x0D, 0xB8, 0, 0, 0, 0, 0, 0, 0, 0, 0, (byte)(host >> 16), (byte)(host >> 8), (byte)host]
+        : [10, (byte)(host >> 16), (byte)(host >> 8), (byte)host];
+
     /// <summary>Spreads the first packets of a capture over several files at random.</summary>
     public static void Deal(string path, long count, string folder, int files)
     {
@@ -45,6 +74,19 @@ internal static class Traffic
         }
 
         Array.ForEach(writers, writer => writer.Dispose());
+    }
+
+    private static Flow NewProbe(Random random)
+    {
+        bool isTcp = random.Next(100) < 70;
+        bool isIPv6 = random.Next(100) < 5;
+        ushort[] ports = isTcp ? TcpPorts : UdpPorts;
+        return new Flow(
+            Address(random.Next(1 << 16, 1 << 24), isIPv6),
+            Address(random.Next(1, 1 << 12), isIPv6),
+            (ushort)random.Next(1024, 65_536),
+            ports[random.Next(ports.Length)],
+            isTcp);
     }
 
     private static Flow NewFlow(Random random)
