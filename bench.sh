@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Times Capstan beside its peers on generated input: whole processes, in one run. The method is in docs/performance.md.
 # Usage: ./bench.sh [SUITE...]     with the suites in benchmarks/suites; all of them by default
+# CAPSTAN_BENCH_BUILT=1 times what is built already.
 set -euo pipefail
 cd "$(dirname "$0")"
 PATH=$PATH:/usr/sbin
@@ -12,21 +13,28 @@ native=artifacts/bench/native/Capstan.Benchmarks
 jit=artifacts/bench/jit/Capstan.Benchmarks
 
 scripts/install-tools.sh hyperfine tcpdump editcap=wireshark-common /usr/include/pcap.h=libpcap-dev /usr/bin/time=time
-./capstan --version >/dev/null
 mkdir -p "$data"
 
+# build SOURCE FOLDER: the benchmarks' program of a source tree, for the JIT and native.
 build() {
-    dotnet publish benchmarks/Capstan.Benchmarks --configuration Release --output "artifacts/bench/$1" --artifacts-path "artifacts/bench/build-$1" \
-        --disable-build-servers --nologo "${@:2}" >artifacts/bench/build.log || { cat artifacts/bench/build.log >&2 && exit 2; }
+    local kind
+    mkdir -p "$2"
+    for kind in jit native; do
+        dotnet publish "$1/benchmarks/Capstan.Benchmarks" --configuration Release --output "$2/$kind" --artifacts-path "$2/build-$kind" \
+            --disable-build-servers --nologo -p:PublishAot="$([[ $kind == native ]] && echo true || echo false)" -p:IlcTreatWarningsAsErrors=false \
+            >"$2/build.log" || { cat "$2/build.log" >&2 && exit 2; }
+    done
 }
-mkdir -p artifacts/bench
-build jit
-build native -p:PublishAot=true -p:IlcTreatWarningsAsErrors=false
+
+if [[ -z ${CAPSTAN_BENCH_BUILT:-} ]]; then
+    ./capstan --version >/dev/null
+    build . artifacts/bench
+fi
 
 # generate KIND COUNT: makes $data/KIND.pcap and its pcapng twin, unless they are there.
 generate() {
     [[ -e $data/$1.pcap ]] || "$native" generate "$1" "$2" "$data/$1.pcap"
-    [[ -e $data/$1.pcapng ]] || editcap -F pcapng "$data/$1.pcap" "$data/$1.pcapng"
+    [[ -e $data/$1.pcapng ]] || { editcap -F pcapng "$data/$1.pcap" "$data/$1.pcapng" && sync; }
 }
 
 # measure COMMAND [RUNS]: its median time in milliseconds. An output file is removed before each run.
@@ -59,12 +67,14 @@ table() { printf '\n%s\n\n| Job | Capstan | Peer | Peer'"'"'s time | Ratio |\n|-
 
 peak_memory() { /usr/bin/time -f %M "$@" 2>&1 >/dev/null | awk 'END { printf "%.0f MB", $1 * 1024 / 1e6 }'; }
 
-generate small 10000000
-generate mixed 1300000
-sync
-
 (($# > 0)) || set -- $(basename -s .sh benchmarks/suites/*.sh)
 for suite in "$@"; do
+    # That suite makes its own inputs.
+    if [[ $suite != pipeline ]]; then
+        generate small 10000000
+        generate mixed 1300000
+    fi
+
     # shellcheck source=/dev/null
     source "benchmarks/suites/$suite.sh"
 done

@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Runtime.CompilerServices;
 using Capstan.Benchmarks;
 
 switch (args)
@@ -20,6 +21,9 @@ switch (args)
         break;
     case ["deal", string path, string count, string files, string folder]:
         Traffic.Deal(path, long.Parse(count, CultureInfo.InvariantCulture), folder, int.Parse(files, CultureInfo.InvariantCulture));
+        break;
+    case ["parquet-digest", string path] when RuntimeFeature.IsDynamicCodeSupported:
+        Console.WriteLine(ParquetDigest.Of(path));
         break;
     case ["tcp-copy", string path]:
         Console.WriteLine(TcpCopy.Run(path));
@@ -45,6 +49,7 @@ switch (args)
                    generate small|mixed|sessions|churn COUNT FILE
                    deal FILE COUNT FILES FOLDER
                    bare-read FILE...
+                   parquet-digest FILE (not in the native build)
                    tcp-copy FILE
                    read|decode capstan|sharppcap FILE
                    filter capstan|sharppcap FILE EXPR

@@ -10,7 +10,8 @@ for method in gzip zstd lz4; do
     $capstan convert "$file" --compress $method -F pcap -o "$packed"
     agree "$method" "$($method -dc <"$packed" | cksum)" "$(cksum <"$file")"
     compare "count, $method" "$method -d, piped to tcpdump --count" "$capstan count $packed" "sh -c '$method -dc <$packed | tcpdump --count -r -'"
-    compare "convert to pcapng, $method" "editcap, piped to $method" \
+    # The pipeline suite times writing the other two.
+    [[ $method != lz4 ]] || compare "convert to pcapng, $method" "editcap, piped to $method" \
         "$capstan convert $file -F pcapng --compress $method -o $data/out" "sh -c 'editcap -F pcapng $file - | $method -c >$data/out'"
     rm "$packed"
 done

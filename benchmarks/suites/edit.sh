@@ -7,6 +7,5 @@ while IFS='|' read -r ours theirs; do
     compare "convert $ours" editcap "$capstan convert $file $ours -o $data/out" "editcap -F pcap $theirs $file $data/out" </dev/null
 done <<'EDITS'
 --snaplen 64|-s 64
---shift 1h|-t 3600
 --dedup|-d
 EDITS

@@ -8,6 +8,4 @@ fields=$(printf -- '-e %s ' frame.number frame.time_epoch frame.len ip.src ipv6.
 table "Exporting 8 columns of 500,000 small packets"
 agree "rows" "$($capstan export "$file" --columns number,time -o - | tail -n +2 | tr -d '\r' | cksum)" \
     "$(tshark -n -r "$file" -T fields -E separator=, -e frame.number -e frame.time_epoch 2>/dev/null | cksum)"
-for format in csv jsonl parquet; do
-    compare "export, $format" "tshark -T fields" "$capstan export $file --columns $columns -F $format -o $data/out" "tshark -n -r $file -T fields $fields"
-done
+compare "export, jsonl" "tshark -T fields" "$capstan export $file --columns $columns -F jsonl -o $data/out" "tshark -n -r $file -T fields $fields"

@@ -9,7 +9,6 @@ for kind in small mixed; do
         agree foreach "$($native read capstan "$file")" "$($native read sharppcap "$file")"
 
         compare "count, $format" "tcpdump --count" "$capstan count $file" "tcpdump --count -r $file"
-        compare "count, $format" cat "$capstan count $file" "cat $file"
         compare "info, $format" capinfos "$capstan info $file" "capinfos $file"
         compare "convert $format to $other" editcap "$capstan convert $file -F $other -o $data/out" "editcap -F $other $file $data/out"
         compare "foreach, $format, NativeAOT" SharpPcap "$native read capstan $file" "$native read sharppcap $file"

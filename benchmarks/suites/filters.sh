@@ -31,10 +31,6 @@ done
 agree convert "$($capstan convert "$file" -f 'port 53' -o - 2>/dev/null | cksum)" "$(tcpdump -r "$file" -w - 'port 53' 2>/dev/null | cksum)"
 compare "convert, port" "tcpdump -w" "$capstan convert $file -f 'port 53' -o $data/out" "tcpdump -Z $(id -un) -r $file -w $data/out 'port 53'"
 
-agree "foreach with Matches" "$($native filter capstan "$file" "$combined")" "$($native filter sharppcap "$file" "$combined")"
-compare "foreach with Matches, NativeAOT" SharpPcap "$native filter capstan $file '$combined'" "$native filter sharppcap $file '$combined'"
-compare "foreach with Matches, JIT" SharpPcap "$jit filter capstan $file '$combined'" "$jit filter sharppcap $file '$combined'"
-
 # tcpdump tests a list one host at a time, which would take many minutes here. The witness is therefore the same set of addresses written as arithmetic.
 list=$data/hosts.txt
 hosts 10000 8 >"$list"

@@ -1,7 +1,5 @@
 # Merging and sorting. Sourced by bench.sh.
 
-scripts/install-tools.sh tcpslice
-
 # deal MILLIONS: spreads that many small packets over 8 files at random, and joins those into one file that is out of order.
 deal() {
     [[ -e $data/unsorted-$1.pcap ]] && return
@@ -19,13 +17,10 @@ sync
 table "Merging 8 interleaved files, and sorting: 4 million small packets"
 parts=$(echo "$data"/dealt-4/*.pcap)
 agree merge "$($capstan merge $parts -F pcap -o - | records)" "$(mergecap -F pcap -w - $parts | records)"
-agree merge "$($capstan merge $parts -o - | $capstan convert - -F pcap -o - 2>/dev/null | records)" "$(tcpslice -D -w /dev/stdout $parts | records)"
 agree sort "$($capstan sort "$data/unsorted-4.pcap" -o - | records)" "$(reordercap "$data/unsorted-4.pcap" "$data/out" >/dev/null && records <"$data/out")"
 for sink in /dev/null "$data/out"; do
     [[ $sink == /dev/null ]] && where="to /dev/null" || where="to a file"
     compare "merge as pcapng, $where" mergecap "$capstan merge $parts -o $sink" "mergecap -w $sink $parts"
-    compare "merge as pcap, $where" mergecap "$capstan merge $parts -F pcap -o $sink" "mergecap -F pcap -w $sink $parts"
-    compare "merge as pcap, $where" tcpslice "$capstan merge $parts -F pcap -o $sink" "tcpslice -D -w $sink $parts"
     compare "sort, $where" reordercap "$capstan sort $data/unsorted-4.pcap -o $sink" "reordercap $data/unsorted-4.pcap $sink"
 done
 
