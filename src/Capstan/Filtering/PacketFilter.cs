@@ -36,6 +36,7 @@ public sealed class PacketFilter
 
     // What was used last, to spare most calls a lookup. Threads can overwrite each other's, which is harmless.
     private BatchState? _lastBatch;
+    private Verdicts? _lastVerdicts;
     private Tuple<CaptureInterface, ILinkFilter>? _lastInterface;
 
     /// <summary>The fragments among packets that come in no batch.</summary>
@@ -43,6 +44,7 @@ public sealed class PacketFilter
 
     private PacketFilter(string expression, PacketFilterOptions options)
     {
+        JitWarmUp.StartOnce();
         Expression = expression;
         _root = Parser.Parse(expression, ref options);
         (UsesDecoders, _tunnels) = (_root is not null && (options.Deep || options.Inner), options.Inner ? options.TunnelPorts : null);
@@ -108,14 +110,15 @@ public sealed class PacketFilter
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool Matches(PacketView packet)
     {
-        if (packet.Batch is { } batch)
+        PacketBatch? batch = packet.Batch;
+        if (batch is not null && _lastVerdicts is { } verdicts && verdicts.AreFor(batch))
         {
-            BatchMatcher matcher = _lastBatch?.Matcher is { } last && last.Batch == batch && last.IsCurrent ? last : Judge(batch);
-            if (matcher.VerdictOn(packet.Number) is { } verdict)
-                return verdict;
+            byte verdict = verdicts.On(packet.Number - batch.FirstNumber);
+            if (verdict != Verdicts.Unknown)
+                return verdict == Verdicts.Accepted;
         }
 
-        return Interpret(packet);
+        return Judge(batch, packet.Number, packet.Interface, packet.Stored, packet.ToRecord());
     }
 
     /// <summary>Removes from a batch the packets that do not match.</summary>
@@ -238,12 +241,22 @@ public sealed class PacketFilter
             return last.Item2.Judge(packet, _looseFragments.Value) == true;
     }
 
-    private BatchMatcher Judge(PacketBatch batch)
+    /// <summary>It takes a packet in parts, since a whole one would force the caller's loop to keep every packet in memory.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private bool Judge(PacketBatch? batch, long number, CaptureInterface source, ReadOnlySpan<byte> stored, PacketRecord record)
     {
+        if (batch is null)
+            return Interpret(new PacketView(source, stored, record, number, offset: -1));
+
         BatchState state = StateOf(batch);
-        if (!state.Matcher.IsCurrent)
-            state.Matcher.Judge(state.Match());
-        return state.Matcher;
+        Verdicts verdicts = _lastVerdicts = state.Verdicts;
+        if (!verdicts.AreFor(batch))
+            verdicts.Set(state.Match());
+        if (verdicts.On(number - batch.FirstNumber) is not Verdicts.Unknown and byte verdict)
+            return verdict == Verdicts.Accepted;
+
+        long offset = batch.Buffer.AsSpan().Overlaps(stored, out int start) ? Math.Max(-1, batch.BufferOffset + start) : -1;
+        return Interpret(new PacketView(source, stored, record, number, offset, batch));
     }
 
     private BatchState StateOf(PacketBatch batch) =>
@@ -274,6 +287,8 @@ public sealed class PacketFilter
 
     private sealed record BatchState(BatchMatcher Matcher, HiddenMatchWatch? Watch)
     {
+        public Verdicts Verdicts { get; } = new(Matcher.Batch);
+
         public ReadOnlySpan<ulong> Match()
         {
             ReadOnlySpan<ulong> matches = Matcher.Match();

@@ -129,6 +129,7 @@ public readonly ref struct PacketView
     internal void ThrowIfStale() => Batch?.ThrowIfStale();
 
     /// <summary>The record that describes <see cref="Stored"/> at the start of a buffer.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     internal PacketRecord ToRecord() => new()
     {
         Ticks = Ticks,

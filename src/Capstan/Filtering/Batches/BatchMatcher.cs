@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using Capstan.Decoding.Fragments;
 
 namespace Capstan.Filtering.Batches;
@@ -15,10 +14,6 @@ internal sealed class BatchMatcher(PacketBatch batch, Func<CaptureInterface, ILi
     private readonly Dictionary<(ILinkFilter, ByteOrder), Runner> _runners = [];
     private readonly ulong[] _matches = new ulong[Chunks];
     private (CaptureInterface? Interface, Runner? Runner)[] _byInterface = [];
-
-    /// <summary>Verdicts by ordinal, which survive the removal of other packets.</summary>
-    private readonly ulong[] _judged = new ulong[Chunks], _verdicts = new ulong[Chunks];
-    private long _judgedVersion = -1;
 
     public PacketBatch Batch => batch;
 
@@ -39,42 +34,6 @@ internal sealed class BatchMatcher(PacketBatch batch, Func<CaptureInterface, ILi
         }
 
         return _matches.AsSpan(0, chunks);
-    }
-
-    /// <summary>Whether the verdicts are for what the batch holds now.</summary>
-    public bool IsCurrent => _judgedVersion == batch.Version;
-
-    /// <summary>The verdict on a packet; null if it was no longer in the batch when <see cref="Judge"/> ran.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public bool? VerdictOn(long number)
-    {
-        ulong ordinal = (ulong)(number - batch.FirstNumber);
-        if (ordinal >= PacketBatch.Capacity || (_judged[ordinal / Lanes.Count] >> (int)ordinal & 1) == 0)
-            return null;
-        return (_verdicts[ordinal / Lanes.Count] >> (int)ordinal & 1) != 0;
-    }
-
-    /// <summary>Remembers the result of <see cref="Match"/> for <see cref="VerdictOn"/>.</summary>
-    public void Judge(ReadOnlySpan<ulong> matches)
-    {
-        _judgedVersion = batch.Version;
-        Array.Clear(_judged);
-        Array.Clear(_verdicts);
-        ReadOnlySpan<PacketRecord> records = batch.Records;
-        if (!records.IsEmpty && records[^1].Ordinal == records.Length - 1)
-        {
-            matches.CopyTo(_verdicts);
-            for (int i = 0; i < matches.Length; i++)
-                _judged[i] = ulong.MaxValue >> Math.Max(0, ((i + 1) * Lanes.Count) - records.Length);
-            return;
-        }
-
-        for (int i = 0; i < records.Length; i++)
-        {
-            int ordinal = records[i].Ordinal;
-            _judged[ordinal / Lanes.Count] |= 1ul << ordinal;
-            _verdicts[ordinal / Lanes.Count] |= (matches[i / Lanes.Count] >> i & 1) << ordinal;
-        }
     }
 
     /// <summary>In order, whatever their interfaces, since a fragment follows an earlier one.</summary>
