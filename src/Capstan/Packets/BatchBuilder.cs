@@ -6,6 +6,9 @@ namespace Capstan;
 /// <summary>Fills one reused batch with copies of packets, for a source that is not a single file. Packets are numbered from 1 as they are added.</summary>
 internal sealed class BatchBuilder
 {
+    /// <summary>A power of two that is more than a batch holds.</summary>
+    public const int PickStride = 2 * PacketBatch.Capacity;
+
     /// <summary>Enough to make a batch worth handing on, and little enough to stay in the cache.</summary>
     private const int FullLength = 192 << 10;
 
@@ -54,6 +57,26 @@ internal sealed class BatchBuilder
         return ref copy;
     }
 
+    /// <summary>Copies packets of batches that number their interfaces as this one does, until it is full. Returns how many.</summary>
+    /// <param name="sources">The batches.</param>
+    /// <param name="picks">For each packet, the index of its batch times <see cref="PickStride"/>, plus its position there.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public int Gather(PacketBatch[] sources, ReadOnlySpan<int> picks)
+    {
+        int taken = 0;
+        while (taken < picks.Length && !IsFull)
+        {
+            PacketBatch source = sources[picks[taken] / PickStride];
+            ref PacketRecord record = ref source.RecordArray[picks[taken] % PickStride];
+            Add(record.Interface, source.Buffer, record);
+            taken++;
+            if (record.Length <= ShortCopy.Chunk)
+                taken += GatherShort(sources, picks[taken..]);
+        }
+
+        return taken;
+    }
+
     /// <summary>Adds a packet, and returns the room for its data. The options are encoded as in pcapng, in the interface's byte order.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Span<byte> Add(int interfaceIndex, ulong ticks, int capturedLength, uint originalLength, scoped ReadOnlySpan<byte> options = default, RecordKind kind = RecordKind.Created)
@@ -76,6 +99,34 @@ internal sealed class BatchBuilder
         (copy.Start, copy.Interface, copy.Ordinal) = (_length, interfaceIndex, (ushort)_added++);
         _length += record.Length;
         return ref copy;
+    }
+
+    /// <summary>The per-packet loop. It stops at a packet that needs a call to be copied, and so keeps its state in registers.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
+    private int GatherShort(PacketBatch[] sources, ReadOnlySpan<int> picks)
+    {
+        Span<PacketRecord> copies = Batch.RecordArray.AsSpan(Batch.HeldCount, Math.Min(picks.Length, PacketBatch.Capacity - Batch.HeldCount));
+        byte[] target = Batch.Buffer;
+        int length = _length, count = 0;
+        for (; count < copies.Length && length < FullLength; count++)
+        {
+            uint pick = (uint)picks[count];
+            PacketBatch source = sources[pick / PickStride];
+            ref PacketRecord record = ref source.RecordArray[pick % PickStride];
+            byte[] bytes = source.Buffer;
+            if (record.Length > ShortCopy.Chunk || (ulong)(uint)record.Start + ShortCopy.Chunk > (uint)bytes.Length)
+                break;
+
+            ShortCopy.CopyChunk(new ReadOnlySpan<byte>(bytes, record.Start, ShortCopy.Chunk), new Span<byte>(target, length, ShortCopy.Chunk));
+            ref PacketRecord copy = ref copies[count];
+            copy = record;
+            copy.Start = length;
+            copy.Ordinal = (ushort)(_added + count);
+            length += record.Length;
+        }
+
+        (_length, _added, Batch.Count) = (length, _added + count, Batch.HeldCount + count);
+        return count;
     }
 
     private void Grow(int recordLength)

@@ -12,17 +12,16 @@ internal static class ShortCopy
     public static void Copy(ReadOnlySpan<byte> buffer, int start, int length, Span<byte> target)
     {
         if (length <= Chunk && (ulong)(uint)start + Chunk <= (uint)buffer.Length)
-        {
-            ReadOnlySpan<byte> from = buffer.Slice(start, Chunk);
-            Span<byte> to = target[..Chunk];
-
-            // Halves, since the compiler turns only that much into plain moves for every processor.
-            from[..(Chunk / 2)].CopyTo(to);
-            from[(Chunk / 2)..].CopyTo(to[(Chunk / 2)..]);
-        }
+            CopyChunk(buffer.Slice(start, Chunk), target[..Chunk]);
         else
-        {
             buffer.Slice(start, length).CopyTo(target);
-        }
+    }
+
+    /// <summary>In halves, since the compiler turns only that much into plain moves for every processor.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void CopyChunk(ReadOnlySpan<byte> from, Span<byte> to)
+    {
+        from[..(Chunk / 2)].CopyTo(to);
+        from[(Chunk / 2)..].CopyTo(to[(Chunk / 2)..]);
     }
 }

@@ -21,6 +21,15 @@ internal readonly record struct TimeKey(long High, ulong Low) : IComparable<Time
     public static long ClampedNanoseconds(in PacketRecord record, CaptureInterface source) =>
         TryScale(record, source, out ulong nanoseconds) ? (long)Math.Min(nanoseconds, ClampLimit) : Clamp(record.Ticks, source);
 
+    /// <summary>The <see cref="ClampedNanoseconds"/> of each of one or more records.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void ClampAll(ReadOnlySpan<PacketRecord> records, CaptureInterface[] interfaces, Span<long> times)
+    {
+        times = times[..records.Length];
+        for (int i = ScaleLeading(records, interfaces[records[0].Interface], times); i < records.Length; i++)
+            times[i] = ClampedNanoseconds(records[i], interfaces[records[i].Interface]);
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int CompareTo(TimeKey other) => High != other.High ? (High < other.High ? -1 : 1) : Low < other.Low ? -1 : Low > other.Low ? 1 : 0;
 
@@ -36,6 +45,26 @@ internal readonly record struct TimeKey(long High, ulong Low) : IComparable<Time
 
         nanoseconds = record.Ticks * scale;
         return source.TimeOffsetSeconds == 0 && (scale == 1 || (scale - 1 < 1024 && record.Ticks >> 54 == 0));
+    }
+
+    /// <summary>Does the leading records that are on the first one's interface and need only a multiplication. Returns how many.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
+    private static int ScaleLeading(ReadOnlySpan<PacketRecord> records, CaptureInterface source, Span<long> times)
+    {
+        ulong scale = source.NanosecondsPerTick;
+        if (scale == 0 || source.TimeOffsetSeconds != 0)
+            return 0;
+
+        (ulong mostTicks, int index) = (ClampLimit / scale, records[0].Interface);
+        for (int i = 0; i < records.Length; i++)
+        {
+            ref readonly PacketRecord record = ref records[i];
+            if (record.Interface != index || record.Ticks > mostTicks || record.Kind == RecordKind.Simple)
+                return i;
+            times[i] = (long)(record.Ticks * scale);
+        }
+
+        return records.Length;
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]

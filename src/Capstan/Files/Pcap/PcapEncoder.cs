@@ -237,6 +237,9 @@ internal sealed class PcapEncoder(OutputBuffer output, CaptureWriterOptions opti
     private int WriteOrdinary<TOrder>(PcapHeader header, ReadOnlySpan<Lane> lanes, int mask, ReadOnlySpan<byte> buffer, ReadOnlySpan<PacketRecord> records)
         where TOrder : struct, IByteOrder
     {
+        if (StoredRecords.AreReady<TOrder>(header, lanes, mask, buffer, records))
+            return CopyStored(buffer, records);
+
         Span<byte> rest = Output.GetSpan(RoomFor(records, PcapHeader.RecordLength));
         (bool isNanosecond, uint resolution, ulong maxTicks) = (header.IsNanosecond, header.Resolution.Code, MaxTicks(header));
         bool ignoresOptions = header.FcsLength is null && ((_hasDroppedComments && _hasDroppedOptions) || IsLive(_lastSource!));
@@ -265,6 +268,13 @@ internal sealed class PcapEncoder(OutputBuffer output, CaptureWriterOptions opti
         if (count > 0)
             _lastTicks = records[count - 1].Ticks;
         return count;
+    }
+
+    private int CopyStored(ReadOnlySpan<byte> buffer, ReadOnlySpan<PacketRecord> records)
+    {
+        Output.Write(buffer[records[0].Start..(records[^1].Start + records[^1].Length)]);
+        _lastTicks = records[^1].Ticks;
+        return records.Length;
     }
 
     private void WriteAny(PcapHeader header, CaptureInterface source, ReadOnlySpan<byte> buffer, in PacketRecord record)
