@@ -7,11 +7,13 @@ trap 'rm -rf "$work"' EXIT
 # A command that takes longer than this many milliseconds is run once, and any other three times.
 long_run=1000
 
-# time_once WHO COMMAND: its time in milliseconds. What it prints is kept in $work/WHO.txt, unless $sink is "null". It may write $work/WHO.out.
+# time_once WHO COMMAND: its time in milliseconds. What it prints is kept in $work/WHO.txt, unless $discards is set. It may write $work/WHO.out.
 time_once() {
+    local printed=$work/$1.txt
+    [[ -z ${discards:-} ]] || printed=null
     rm -rf "$work/$1.out" "$work/flows"
     mkdir "$work/flows"
-    hyperfine --shell=none --runs 1 --style none --output "${sink:-$work/$1.txt}" --export-csv "$work/time.csv" "$2" 2>"$work/time.log" ||
+    hyperfine --shell=none --runs 1 --style none --output "$printed" --export-csv "$work/time.csv" "$2" 2>"$work/time.log" ||
         { echo "$2" >&2 && cat "$work/time.log" >&2 && exit 2; }
     awk -F, 'NR == 2 { printf "%.1f\n", $(NF - 4) * 1000 }' "$work/time.csv"
 }

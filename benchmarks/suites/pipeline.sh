@@ -66,8 +66,12 @@
     }
 
     printing() {
+        # tcpdump slows down with every new address that it prints, and would not get through churn.
+        local tcpdump=()
+        [[ $kind == churn ]] || tcpdump=("tcpdump -nn -q -tt" "tcpdump -nn -q -tt -r $file")
+
         # Text is timed into /dev/null, and so is checked by a run of its own.
-        sink=null job show "show $file" "tcpdump -nn -q -tt" "tcpdump -nn -q -tt -r $file"
+        discards=1 job show "show $file" "${tcpdump[@]}"
         same show cksum show "$file"
         job "export to CSV" "export $file --columns $columns -F csv -o @"
         agree "export to CSV" "$(cksum <"$work/ours.out")" "$(cksum <"$work/release.out")"
