@@ -35,6 +35,8 @@ public readonly record struct Conversation
     /// <summary>Whether its protocol has ports that its packets do not show, because they are cut or are fragments without their first.</summary>
     internal bool LacksPorts => !HasPorts && _key.Protocol is IPProtocols.Tcp or IPProtocols.Udp or 132;
 
+    internal ConversationKey Key => _key;
+
     internal (UInt128 First, UInt128 Second) Addresses => (new(_key.FirstHigh, _key.FirstLow), new(_key.SecondHigh, _key.SecondLow));
 
     /// <summary>The conversation that a packet belongs to. It allocates nothing.</summary>

@@ -56,10 +56,9 @@ internal sealed class Alignment
         _uncertainty = (Math.Abs(upper - lower) / 2) + tick + (_drift == 0 ? 0 : _driftUncertainty.GetValueOrDefault() * (pairs[^1].Time - _anchor));
         _timesTellDirection = hasDirections && upper - lower > 2 * tick;
 
-        long Typical(IEnumerable<Pair> some) => Median([.. some.Select(pair => pair with { Difference = ToFirstClock(pair.Time + pair.Difference) - pair.Time })]).Difference;
-        _typicalByHosts = pairs.GroupBy(static pair => pair.Hosts).ToDictionary(static group => group.Key, Typical);
-        foreach (IGrouping<TravelDirection, Pair> group in pairs.GroupBy(static pair => pair.Direction))
-            _typicalByDirection[(int)group.Key] = Typical(group);
+        _typicalByHosts = FindTypical(pairs, static pair => pair.Hosts);
+        foreach ((uint direction, long typical) in FindTypical(pairs, static pair => (uint)pair.Direction))
+            _typicalByDirection[direction] = typical;
     }
 
     public bool IsFound { get; }
@@ -91,6 +90,23 @@ internal sealed class Alignment
         _typicalByHosts.TryGetValue(hosts, out long typical) ? typical : _typicalByDirection[(int)DirectionOf(firstTtl - secondTtl)];
 
     private static TravelDirection DirectionOf(long sign) => sign > 0 ? TravelDirection.FirstToSecond : sign < 0 ? TravelDirection.SecondToFirst : TravelDirection.Unknown;
+
+    /// <summary>The median corrected difference of each group of pairs.</summary>
+    private Dictionary<uint, long> FindTypical(Pair[] pairs, Func<Pair, uint> groupOf)
+    {
+        uint[] groups = Array.ConvertAll(pairs, pair => groupOf(pair));
+        long[] differences = Array.ConvertAll(pairs, pair => ToFirstClock(pair.Time + pair.Difference) - pair.Time);
+        Array.Sort(groups, differences);
+        Dictionary<uint, long> medians = [];
+        for (int start = 0, length; start < groups.Length; start += length)
+        {
+            length = groups.AsSpan(start).IndexOfAnyExcept(groups[start]) is >= 0 and int next ? next : groups.Length - start;
+            Array.Sort(differences, start, length);
+            medians[groups[start]] = differences[start + (length / 2)];
+        }
+
+        return medians;
+    }
 
     private static Pair[] FindPairs(Survey first, Survey second, bool allowsRepeated)
     {

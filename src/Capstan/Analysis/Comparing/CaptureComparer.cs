@@ -31,6 +31,10 @@ public sealed class CaptureComparer(CapturePoint first, CapturePoint second)
     /// <summary>The bytes read so far. <see cref="Compare"/> usually reads both captures twice.</summary>
     public long BytesRead => Interlocked.Read(ref _bytesRead);
 
+    /// <summary>The two captures are read side by side, so each has half of the cores. One core gains nothing by stripes.</summary>
+    internal Func<PacketSelector, PacketPipeline> CreatePipeline { get; init; } =
+        static selector => new(selector) { Workers = Math.Clamp(Environment.ProcessorCount / 2, 1, 4), UsesStripes = Environment.ProcessorCount >= 4 };
+
     private long WindowNanoseconds => Window.Ticks * TimeSpan.NanosecondsPerTick;
 
     /// <summary>Estimates only how the clocks differ, in one pass; null unless the points share traffic in both directions.</summary>
@@ -52,10 +56,13 @@ public sealed class CaptureComparer(CapturePoint first, CapturePoint second)
         var tally = new ComparisonTally(alignment, here, there);
 
         // Missing packets are fetched by readers that trail behind, so that the window holds no packet's bytes.
-        using PointReader? firstTrail = onMissing is null ? null : new(_first), secondTrail = onMissing is null ? null : new(_second);
+        using PointReader? firstTrail = onMissing is null ? null : Trail(_first), secondTrail = onMissing is null ? null : Trail(_second);
         var matcher = new WindowMatcher(
-            alignment, WindowNanoseconds, tally, onMissing is null ? null : (isSecond, position) => onMissing((isSecond ? secondTrail : firstTrail)!.SkipTo(position), isSecond));
-        using (SightingFeed firstFeed = new(_first, depths, flows, null, Count), secondFeed = new(_second, depths, flows, alignment, Count))
+            alignment, WindowNanoseconds, flows, tally,
+            onMissing is null ? null : (isSecond, position) => onMissing((isSecond ? secondTrail : firstTrail)!.SkipTo(position), isSecond));
+        SightingFeed Feed(CapturePoint point, Alignment? correction) =>
+            new(() => new PointReader(point, CreatePipeline, () => new PacketIdentity(depths, point.Name, flows, correction), Count));
+        using (SightingFeed firstFeed = Feed(_first, null), secondFeed = Feed(_second, alignment))
             matcher.Run(firstFeed, secondFeed);
 
         List<string> warnings = [];
@@ -75,6 +82,9 @@ public sealed class CaptureComparer(CapturePoint first, CapturePoint second)
             warnings.Add($"the window held over {WindowMatcher.MostHeld:N0} packets and was cut short; a shorter one avoids this");
         return tally.Finish(flows, warnings);
     }
+
+    /// <summary>A reader that looks at few packets, which another core would only move to its own cache.</summary>
+    private static PointReader Trail(CapturePoint point) => new(point, static selector => new(selector) { UsesStripes = false });
 
     private void Count(long bytes) => Interlocked.Add(ref _bytesRead, bytes);
 
@@ -101,8 +111,14 @@ public sealed class CaptureComparer(CapturePoint first, CapturePoint second)
 
     private (Survey First, Survey Second, Depths Depths) SurveyBoth(Depths depths, Openings openings, long limit, Action<long>? onBytesRead)
     {
+        Survey Run(CapturePoint point)
+        {
+            using var reader = new PointReader(point, CreatePipeline, () => new PacketIdentity(depths, point.Name), onBytesRead);
+            return new Survey(reader, openings, limit);
+        }
+
         Task<Survey> Start(CapturePoint point) =>
-            Task.Factory.StartNew(() => new Survey(point, depths, openings, limit, onBytesRead), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+            Task.Factory.StartNew(() => Run(point), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
         Survey[] both = Task.WhenAll(Start(_first), Start(_second)).GetAwaiter().GetResult();
         return (both[0], both[1], both[0].Depths.Least(both[1].Depths));
     }

@@ -67,12 +67,12 @@ internal sealed class ComparisonTally
     public CaptureComparison Finish(FlowNumbers numbers, IReadOnlyList<string> warnings)
     {
         CountWaiting();
-        for (int slot = 0; slot < FirstFlowSlot + (2 * numbers.Conversations.Count); slot++)
+        for (int slot = 0; slot < FirstFlowSlot + (2 * numbers.Count); slot++)
             (_slots[slot].Matched, _slots[slot].Delays) = (_arrivals[slot].Matched, _arrivals[slot].Delays);
         Counts[] directions = _slots[..FirstFlowSlot];
         long unlisted = directions.Sum(static counts => counts.Packets);
         List<ComparedFlow> flows = [];
-        foreach ((Conversation conversation, int number) in numbers.Conversations)
+        for (int number = 0; number < numbers.Count; number++)
         {
             for (int flow = 2 * number; flow < (2 * number) + 2; flow++)
             {
@@ -82,7 +82,7 @@ internal sealed class ComparisonTally
                 long lean = counts.Matched > 0 ? _arrivals[FirstFlowSlot + flow].Lean : -_arrivals[FirstFlowSlot + (flow ^ 1)].Lean;
                 TravelDirection direction = lean > 0 ? TravelDirection.FirstToSecond : lean < 0 ? TravelDirection.SecondToFirst : counts.Likely;
                 directions[(int)direction].Add(counts);
-                flows.Add(new(conversation, flow % 2 == 1, direction, counts.Summarize()));
+                flows.Add(new(numbers[number], flow % 2 == 1, direction, counts.Summarize()));
             }
         }
 
@@ -93,8 +93,7 @@ internal sealed class ComparisonTally
         return new(total.Summarize())
         {
             Directions = Enum.GetValues<TravelDirection>().Where(way => directions[(int)way].Packets > 0).ToDictionary(way => way, way => directions[(int)way].Summarize()),
-            Flows = [.. flows.OrderByDescending(static flow => (flow.Counts.OnlyInFirst + flow.Counts.OnlyInSecond, flow.Counts.Matched))
-                .ThenBy(static flow => flow.Conversation.Addresses).ThenBy(static flow => (flow.Conversation.First.Port, flow.Conversation.Second.Port, flow.Conversation.Protocol, flow.IsReversed))],
+            Flows = FlowRank.Sort(flows),
             UnlistedPackets = unlisted,
             Clock = _alignment.IsTwoWay ? clock : null,
             OffsetWithDelaySeconds = _alignment.IsTwoWay ? null : clock?.OffsetSeconds,

@@ -1,71 +1,52 @@
+using System.Runtime.CompilerServices;
+using Capstan.Flows;
+
 namespace Capstan.Analysis.Comparing;
 
-/// <summary>Numbers conversations for both reading threads. A flow is twice its conversation's number, plus 1 if it is reversed.</summary>
+/// <summary>
+/// Numbers conversations. A flow is twice its conversation's number, plus 1 if it is reversed. Only the matcher adds them, in the order of
+/// the aligned times, so which ones fit does not depend on how far each reader has come.
+/// </summary>
 internal sealed class FlowNumbers
 {
     public const int Unlisted = -1;
 
-    private readonly Dictionary<Conversation, int> _numbers = [];
-    private readonly Lock _gate = new();
+    private readonly KeyTable<ConversationKey, ValueTuple> _table = new(CaptureComparer.MaxConversations);
     private volatile bool _isFull;
 
-    public IReadOnlyDictionary<Conversation, int> Conversations => _numbers;
+    public int Count => _table.Count;
 
-    private int NumberOf(in DecodedPacket packet)
+    public Conversation this[int number] => new(_table.KeyAt(number));
+
+    /// <inheritdoc cref="KeyTable{TKey, TValue}.Warm"/>
+    public void Warm(ReadOnlySpan<uint> hashes) => _table.Warm(hashes);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int Add(in ConversationKey key, uint hash, bool isReversed)
     {
-        var conversation = Conversation.Of(packet, out bool isReversed);
-        if (!_isFull)
-        {
-            lock (_gate)
-            {
-                if (!_isFull)
-                {
-                    _numbers.TryAdd(conversation, _numbers.Count);
-                    _isFull = _numbers.Count == CaptureComparer.MaxConversations;
-                    return (2 * _numbers[conversation]) + (isReversed ? 1 : 0);
-                }
-            }
-        }
-
-        // A full table no longer changes, so it needs no lock.
-        return _numbers.TryGetValue(conversation, out int number) ? (2 * number) + (isReversed ? 1 : 0) : Unlisted;
+        int number = _table.Find(key, hash);
+        return FlowOf(number >= 0 || _isFull ? number : AddNew(key, hash), isReversed);
     }
 
-    /// <summary>One thread's short cut past the lock.</summary>
-    public sealed class Cache(FlowNumbers shared)
+    /// <summary>Gives sightings their flows, on any thread, once the table is full and so no longer changes.</summary>
+    public bool TryLookUp(ReadOnlySpan<ConversationKey> keys, ReadOnlySpan<uint> hashes, Span<Sighting> sightings)
     {
-        private const int SlotBits = 17, FlowBits = 17, Probes = 8;
-        private const ulong FlowMask = (1 << FlowBits) - 1;
+        if (!_isFull)
+            return false;
+        _table.Warm(hashes);
+        for (int i = 0; i < sightings.Length; i++)
+            sightings[i].Flow = FlowOf(_table.Find(keys[i], hashes[i]), sightings[i].IsReversed);
+        return true;
+    }
 
-        /// <summary>The key's high bits, then the flow plus 1; 0 if free.</summary>
-        private readonly ulong[] _slots = new ulong[(1 << SlotBits) + Probes];
-        private readonly ulong[] _firstSlots = new ulong[PacketBatch.Capacity];
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static int FlowOf(int number, bool isReversed) => number < 0 ? Unlisted : (2 * number) + (isReversed ? 1 : 0);
 
-        public void Number(PacketBatch batch, ReadOnlySpan<ulong> keys, Span<Sighting> sightings)
-        {
-            // This loop has no branch on what it loads, so its cache misses overlap.
-            for (int i = 0; i < sightings.Length; i++)
-                _firstSlots[i] = _slots[(int)keys[i] & ((1 << SlotBits) - 1)];
-            for (int i = 0; i < sightings.Length; i++)
-                sightings[i].Flow = _firstSlots[i] != 0 && (_firstSlots[i] ^ keys[i]) <= FlowMask ? (int)(_firstSlots[i] & FlowMask) - 1 : NumberOf(keys[i], batch, i);
-        }
-
-        private int NumberOf(ulong key, PacketBatch batch, int index)
-        {
-            foreach (ref ulong slot in _slots.AsSpan((int)key & ((1 << SlotBits) - 1), Probes))
-            {
-                if (slot == 0)
-                {
-                    int flow = shared.NumberOf(batch[index].Decode());
-                    slot = flow == Unlisted ? 0 : (key & ~FlowMask) | (uint)(flow + 1);
-                    return flow;
-                }
-
-                if ((slot ^ key) <= FlowMask)
-                    return (int)(slot & FlowMask) - 1;
-            }
-
-            return shared.NumberOf(batch[index].Decode());
-        }
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private int AddNew(in ConversationKey key, uint hash)
+    {
+        int number = _table.FindOrAdd(key, hash, out _);
+        _isFull = Count == CaptureComparer.MaxConversations;
+        return number;
     }
 }

@@ -1,6 +1,8 @@
 using System.Buffers.Binary;
 using System.Runtime.CompilerServices;
 using Capstan.Decoding;
+using Capstan.Flows;
+using static Capstan.Analysis.Comparing.PacketHash;
 
 namespace Capstan.Analysis.Comparing;
 
@@ -14,6 +16,9 @@ internal struct Sighting
     public uint Hosts;
     public int Flow;
     public byte Ttl;
+
+    /// <summary>Whether it goes from its conversation's second end to the first.</summary>
+    public bool IsReversed;
 }
 
 /// <summary>How many bytes after the IP or link header every cut packet still has.</summary>
@@ -24,38 +29,66 @@ internal readonly record struct Depths(int IPv4, int IPv6, int Other)
     public Depths Least(Depths other) => new(Math.Min(IPv4, other.IPv4), Math.Min(IPv6, other.IPv6), Math.Min(Other, other.Other));
 }
 
-/// <summary>Hashes what a hop leaves alone, as deep as both captures go.</summary>
-internal sealed class PacketIdentity(Depths depths, string name)
+/// <summary>Describes one batch at a time. It hashes what a hop leaves alone, as deep as both captures go.</summary>
+/// <param name="depths">How deep that is.</param>
+/// <param name="name">What messages call the capture.</param>
+/// <param name="flows">Null if conversations are not wanted.</param>
+/// <param name="correction">What moves the times to the first clock; null to leave them.</param>
+internal sealed class PacketIdentity(Depths depths, string name, FlowNumbers? flows = null, Alignment? correction = null)
 {
-    private const ulong Seed = 0x9E3779B97F4A7C15, Salt = 0xD1B54A32D192ED03;
-
     /// <summary>In the year 2116. Differences of times up to here fit a long.</summary>
     private const long LatestTime = 1L << 62;
 
-    private readonly ulong[] _flowKeys = new ulong[PacketBatch.Capacity];
+    private readonly Sighting[] _sightings = new Sighting[PacketBatch.Capacity];
+    private readonly ConversationKey[]? _keys = flows is null ? null : new ConversationKey[PacketBatch.Capacity];
+    private readonly uint[] _keyHashes = flows is null ? [] : new uint[PacketBatch.Capacity];
+    private readonly LongBodies _longBodies = new();
     private Depths _seen = Depths.Whole;
+    private int _count;
 
-    /// <summary>The depths of the packets so far.</summary>
+    /// <summary>The depths of the batch's packets.</summary>
     public Depths Seen => _seen;
 
-    /// <summary>Fills a sighting for each packet of the batch, with its flow if there is a table.</summary>
-    public void Describe(PacketBatch batch, Span<Sighting> sightings, FlowNumbers.Cache? flows)
+    public ReadOnlySpan<Sighting> Sightings => _sightings.AsSpan(0, _count);
+
+    /// <summary>Whether the sightings have their flows. If not, <see cref="Keys"/> has their conversations.</summary>
+    public bool HasFlows { get; private set; }
+
+    public ReadOnlySpan<ConversationKey> Keys => _keys.AsSpan(0, _count);
+
+    public ReadOnlySpan<uint> KeyHashes => _keyHashes.AsSpan(0, _count);
+
+    public void Describe(PacketBatch batch)
     {
-        sightings = sightings[..batch.Count];
-        for (int start = 0, end; start < batch.Count; start = end)
+        (_count, _seen) = (batch.Count, Depths.Whole);
+        Span<Sighting> sightings = _sightings.AsSpan(0, _count);
+        _longBodies.Clear();
+        for (int start = 0, end; start < _count; start = end)
         {
             end = batch.EndOfRun(start);
             DescribeRun(batch, start, sightings[start..end]);
         }
 
-        flows?.Number(batch, _flowKeys, sightings);
+        _longBodies.Hash(batch.Buffer, sightings);
+        for (int i = 0; correction is not null && i < sightings.Length; i++)
+            sightings[i].Time = correction.ToFirstClock(sightings[i].Time);
+        if (flows is null)
+            return;
+
+        ReadOnlySpan<ConversationKey> keys = Keys;
+        for (int i = 0; i < keys.Length; i++)
+            _keyHashes[i] = keys[i].Hash;
+        HasFlows = false;
+        LookUpFlows();
     }
+
+    /// <summary>Gives the sightings their flows, if that has become possible.</summary>
+    public void LookUpFlows() => HasFlows = HasFlows || flows!.TryLookUp(Keys, KeyHashes, _sightings.AsSpan(0, _count));
 
     /// <summary>The per-packet loop, for packets of one interface.</summary>
     private void DescribeRun(PacketBatch batch, int start, Span<Sighting> sightings)
     {
         ReadOnlySpan<PacketRecord> records = batch.Records.Slice(start, sightings.Length);
-        Span<ulong> flowKeys = _flowKeys.AsSpan(start, sightings.Length);
         CaptureInterface source = batch.Interfaces[records[0].Interface];
         ulong tick = source.NanosecondsPerTick, mostPlainTicks = tick > 0 && source.TimeOffsetSeconds == 0 ? LatestTime / tick : 0;
         bool isEthernet = source.LinkType == LinkType.Ethernet;
@@ -64,8 +97,10 @@ internal sealed class PacketIdentity(Depths depths, string name)
             ref readonly PacketRecord record = ref records[i];
             ref Sighting sighting = ref sightings[i];
             sighting.Time = record.Ticks < mostPlainTicks && record.Kind != RecordKind.Simple ? (long)(record.Ticks * tick) : TimeOf(batch, start + i);
-            if (!isEthernet || !TryDescribeEveryday(batch.Buffer, record, ref sighting, ref flowKeys[i]))
-                flowKeys[i] = DescribeAny(batch, start + i, ref sighting);
+            if (isEthernet && TryDescribePlain(batch.Buffer, record, start + i, ref sighting))
+                continue;
+            if (!isEthernet || !TryDescribeEveryday(batch.Buffer, record, start + i, ref sighting))
+                DescribeAny(batch, start + i, ref sighting);
         }
     }
 
@@ -74,58 +109,45 @@ internal sealed class PacketIdentity(Depths depths, string name)
         ? (long)Int128.Clamp(packet.Timestamp.UnixNanoseconds, 0, LatestTime)
         : throw new NotSupportedException($"packet {batch[index].Number} of {name} has no time, and a comparison needs times");
 
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private bool TryDescribePlain(byte[] buffer, in PacketRecord record, int index, ref Sighting sighting)
+    {
+        (int ip, int rest, int end) = PlainIPv4.Describe(buffer, record, depths.IPv4, ref sighting);
+        if (ip == 0)
+            return false;
+        if (_keys is { } keys)
+            keys[index] = PlainIPv4.KeyOf(buffer, ip, out sighting.IsReversed);
+        if (end - rest < LongBodies.Shortest)
+            sighting.Hash = Add(sighting.Hash, new ReadOnlySpan<byte>(buffer, rest, end - rest));
+        else
+            _longBodies.Add(index, rest, end - rest);
+        return true;
+    }
+
     /// <summary>Apart from the loop and from the general decoder, so that the compiler keeps the packet's fields in registers and chooses without branches.</summary>
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private bool TryDescribeEveryday(byte[] buffer, in PacketRecord record, ref Sighting sighting, ref ulong flowKey)
+    private bool TryDescribeEveryday(byte[] buffer, in PacketRecord record, int index, ref Sighting sighting)
     {
         var data = new ReadOnlySpan<byte>(buffer, record.DataStart, record.CapturedLength);
         if (!EverydayPacket.TryDecode(data, null, out DecodedPacket decoded))
             return false;
-        flowKey = DescribeIP(data, record.CapturedLength < record.OriginalLength, decoded.Found, ref sighting);
+        DescribeIP(data, record, index, decoded.Found, ref sighting);
         return true;
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private ulong DescribeAny(PacketBatch batch, int index, ref Sighting sighting)
+    private void DescribeAny(PacketBatch batch, int index, ref Sighting sighting)
     {
         PacketView packet = batch[index];
         DecodedPacket decoded = packet.Decode();
         if (decoded.IPVersion != 0)
-            return DescribeIP(packet.Data, packet.CapturedLength < packet.OriginalLength, decoded.Found, ref sighting);
-        (sighting.Hash, sighting.Hosts, sighting.Ttl) = (HashFrame(packet), 0, 0);
-        return 0;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static ulong Mix(ulong first, ulong second)
-    {
-        // A native build does a 128-bit product in software, which is slower than these three.
-        second = (second ^ Salt) * Seed;
-        first = (first ^ ((second ^ (second >> 32)) * Salt)) * Seed;
-        return first ^ (first >> 32);
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static ulong Word(ReadOnlySpan<byte> bytes, int start) => BinaryPrimitives.ReadUInt64LittleEndian(bytes.Slice(start, 8));
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static ulong Hash(ulong hash, ReadOnlySpan<byte> bytes)
-    {
-        if (bytes.Length is >= 4 and < 8)
-            return Mix(hash, ((ulong)BinaryPrimitives.ReadUInt32LittleEndian(bytes) << 32) | BinaryPrimitives.ReadUInt32LittleEndian(bytes[^4..]));
-        if (bytes.Length < 4)
         {
-            ulong word = 1;
-            foreach (byte value in bytes)
-                word = (word << 8) | value;
-            return Mix(hash, word);
+            DescribeIP(packet.Data, batch.Records[index], index, decoded.Found, ref sighting);
+            return;
         }
 
-        // The last step overlaps the one before it.
-        int start = 0;
-        for (; start + 16 < bytes.Length; start += 16)
-            hash = Mix(hash ^ Word(bytes, start), Word(bytes, start + 8));
-        return Mix(hash ^ Word(bytes, Math.Min(start, bytes.Length - 8)), Word(bytes, bytes.Length - 8));
+        (sighting.Hash, sighting.Hosts, sighting.Ttl, sighting.IsReversed) = (HashFrame(packet), 0, 0, false);
+        _keys?[index] = default;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -137,9 +159,8 @@ internal sealed class PacketIdentity(Depths depths, string name)
         return protocol == IPProtocols.Udp ? (6, 2) : protocol switch { UdpLite => (6, 2), Icmp or IcmpV6 => (2, 2), Sctp => (8, 4), _ => (0, 0) };
     }
 
-    /// <summary>Returns a hash of the packet's flow.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private ulong DescribeIP(ReadOnlySpan<byte> data, bool isCut, Landmarks found, ref Sighting sighting)
+    private void DescribeIP(ReadOnlySpan<byte> data, in PacketRecord record, int index, Landmarks found, ref Sighting sighting)
     {
         ReadOnlySpan<byte> ip = data[found.IP..];
         bool isIPv4 = ip[0] >> 4 == 4;
@@ -158,19 +179,25 @@ internal sealed class PacketIdentity(Depths depths, string name)
 
         int start = Math.Min(found.IP + (isIPv4 ? 4 * (ip[0] & 15) : IPv6Header.Length), data.Length);
         int held = Math.Max(0, Math.Min(found.IPEnd, data.Length) - start);
-        if (isCut && found.IPEnd > data.Length)
+        if (found.IPEnd > data.Length && record.CapturedLength < record.OriginalLength)
             _seen = isIPv4 ? _seen with { IPv4 = Math.Min(_seen.IPv4, held) } : _seen with { IPv6 = Math.Min(_seen.IPv6, held) };
 
         // A sender that leaves the checksum to its network card is captured with a wrong one.
         ReadOnlySpan<byte> body = data.Slice(start, Math.Min(held, isIPv4 ? depths.IPv4 : depths.IPv6));
         (int checksum, int checksumLength) = ChecksumOf(found.Protocol);
         checksum = Math.Min(checksum + Math.Max(0, found.Transport - start), body.Length);
-        ulong addresses = Mix(source, destination);
-        sighting.Hash = Hash(Hash(Mix(addresses, header), body[..checksum]), body[Math.Min(checksum + checksumLength, body.Length)..]);
+        int rest = Math.Min(checksum + checksumLength, body.Length);
+        ulong hash = Add(Mix(Mix(source, destination), header), body[..checksum]);
+        if (body.Length - rest < LongBodies.Shortest)
+            hash = Add(hash, body[rest..]);
+        else
+            _longBodies.Add(index, record.DataStart + start + rest, body.Length - rest);
+        sighting.Hash = hash;
 
         bool isReversed = source != destination ? source > destination : found.SourcePort > found.DestinationPort;
-        sighting.Hosts = ((uint)Mix(source + destination, source ^ destination) << 1) | (isReversed ? 1u : 0);
-        return Mix(addresses, ((ulong)found.SourcePort << 32) | ((ulong)found.DestinationPort << 16) | ((ulong)found.Protocol << 8) | (found.HasPorts ? 1UL : 0));
+        sighting.Hosts = HostsOf(source, destination, isReversed);
+        if (_keys is { } keys)
+            keys[index] = ConversationKey.Of(data, found, out sighting.IsReversed);
     }
 
     /// <summary>Leaves out the link header and VLAN tags where it knows them, and zeros at the end, which can be padding.</summary>
@@ -198,6 +225,6 @@ internal sealed class PacketIdentity(Depths depths, string name)
         data = data[..Math.Min(data.Length, depths.Other)].TrimEnd((byte)0);
 
         // Below 0x600 the field is a length, which cooked captures replace.
-        return Hash(Mix(type < 0x600 ? 0UL : type, (ulong)data.Length), data);
+        return Add(Mix(type < 0x600 ? 0UL : type, (ulong)data.Length), data);
     }
 }

@@ -9,24 +9,30 @@ internal sealed class PointReader : IDisposable
 
     private readonly CapturePoint _point;
     private readonly CaptureReader _reader;
-    private readonly IEnumerator<PacketBatch> _batches;
+    private readonly IEnumerator<(PacketBatch Batch, Part Part)> _batches;
     private readonly Action<long>? _onBytesRead;
-
-    /// <summary>For each interface of the current section, whether it is the point's.</summary>
-    private readonly List<bool> _isIncluded = [];
     private readonly List<CaptureInterface> _firstInterfaces = [];
     private CaptureSection? _section;
+    private int _interfacesChecked;
     private bool _hasInterface;
     private long _bytesReported, _batchStart, _batchEnd;
 
-    public PointReader(CapturePoint point, Action<long>? onBytesRead = null)
+    /// <param name="point">What to read.</param>
+    /// <param name="createPipeline">Shares the reading out.</param>
+    /// <param name="createIdentity">Null if the packets need no describing.</param>
+    /// <param name="onBytesRead">Hears of progress.</param>
+    public PointReader(CapturePoint point, Func<PacketSelector, PacketPipeline> createPipeline, Func<PacketIdentity>? createIdentity = null, Action<long>? onBytesRead = null)
     {
         (_point, _onBytesRead, _reader) = (point, onBytesRead, point.Open());
 
         // A selector keeps count, so each pass needs its own.
         PacketSelector given = point.Selector ?? new();
-        _batches = given.Copy(given.Limit).Read(_reader).GetEnumerator();
+        _batches = createPipeline(given.Copy(given.Limit))
+            .Map(_reader, () => new Part(point, createIdentity?.Invoke()), static (batch, part) => part.Map(batch)).GetEnumerator();
     }
+
+    /// <summary>What describes the last batch.</summary>
+    public PacketIdentity Identity => _batches.Current.Part.Identity!;
 
     public CaptureFormatException? Damage { get; private set; }
 
@@ -38,7 +44,7 @@ internal sealed class PointReader : IDisposable
         try
         {
             if (_batches.MoveNext())
-                return KeepInterface(_batches.Current);
+                return Join(_batches.Current.Batch);
         }
         catch (CaptureFormatException error) when (_point.OnDamage is not null)
         {
@@ -55,7 +61,7 @@ internal sealed class PointReader : IDisposable
     {
         while (position >= _batchEnd)
             (_batchStart, _batchEnd) = (_batchEnd, _batchEnd + (ReadBatch() ?? throw new IOException($"{_point.Name} changed while it was read")).Count);
-        return _batches.Current[(int)(position - _batchStart)];
+        return _batches.Current.Batch[(int)(position - _batchStart)];
     }
 
     public void Dispose()
@@ -64,38 +70,62 @@ internal sealed class PointReader : IDisposable
         _reader.Dispose();
     }
 
-    private PacketBatch KeepInterface(PacketBatch batch)
+    private PacketBatch Join(PacketBatch batch)
     {
         _onBytesRead?.Invoke(_reader.BytesRead - _bytesReported);
         _bytesReported = _reader.BytesRead;
         if (!HasGap && batch.BlockList.Count > 0)
             HasGap = batch.BlockList.Exists(block => StatedGap.IsIn(block) && (_point.Interface is null || _point.Includes(block.Interface!)));
-        if (_point.Interface is null)
-            return batch;
-
-        CheckNewInterfaces(batch);
-        int kept = 0;
-        foreach (ref readonly PacketRecord record in batch.Records)
-        {
-            if (_isIncluded[record.Interface])
-                batch.RecordArray[kept++] = record;
-        }
-
-        batch.Count = kept;
+        if (_point.Interface is not null)
+            CheckNewInterfaces(batch);
         return batch;
     }
 
     private void CheckNewInterfaces(PacketBatch batch)
     {
         if (batch.Section != _section)
-            _isIncluded.Clear();
-        _section = batch.Section;
-        foreach (CaptureInterface source in batch.Interfaces.AsSpan(_isIncluded.Count..batch.InterfaceCount))
+            (_section, _interfacesChecked) = (batch.Section, 0);
+        for (; _interfacesChecked < batch.InterfaceCount; _interfacesChecked++)
         {
-            _isIncluded.Add(_point.Includes(source));
-            _hasInterface |= _isIncluded[^1];
+            CaptureInterface source = batch.Interfaces[_interfacesChecked];
+            _hasInterface |= _point.Includes(source);
             if (_firstInterfaces.Count < MostNamed)
                 _firstInterfaces.Add(source);
+        }
+    }
+
+    /// <summary>What any core can do for a batch.</summary>
+    private sealed class Part(CapturePoint point, PacketIdentity? identity)
+    {
+        /// <summary>For each interface of the last batch's section, whether it is the point's.</summary>
+        private readonly List<bool> _isIncluded = [];
+        private CaptureSection? _section;
+
+        public PacketIdentity? Identity => identity;
+
+        public void Map(PacketBatch batch)
+        {
+            if (point.Interface is not null)
+                KeepInterface(batch);
+            identity?.Describe(batch);
+        }
+
+        private void KeepInterface(PacketBatch batch)
+        {
+            if (batch.Section != _section)
+                _isIncluded.Clear();
+            _section = batch.Section;
+            while (_isIncluded.Count < batch.InterfaceCount)
+                _isIncluded.Add(point.Includes(batch.Interfaces[_isIncluded.Count]));
+
+            int kept = 0;
+            foreach (ref readonly PacketRecord record in batch.Records)
+            {
+                if (_isIncluded[record.Interface])
+                    batch.RecordArray[kept++] = record;
+            }
+
+            batch.Count = kept;
         }
     }
 }

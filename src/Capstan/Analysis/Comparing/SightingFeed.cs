@@ -2,28 +2,28 @@ using System.Collections.Concurrent;
 
 namespace Capstan.Analysis.Comparing;
 
-/// <summary>Reads and hashes a capture point on a thread of its own.</summary>
+/// <summary>Joins a capture point's batches on a thread of its own, so that one that cannot be read in stripes is still hashed beside the other.</summary>
 internal sealed class SightingFeed : IDisposable
 {
-    private const int ChunkLength = 16 * PacketBatch.Capacity, Chunks = 4;
+    private const int Chunks = 4;
 
-    private readonly BlockingCollection<ArraySegment<Sighting>> _filled = [];
-    private readonly BlockingCollection<Sighting[]> _free = [];
+    private readonly BlockingCollection<SightingChunk> _filled = [];
+    private readonly BlockingCollection<SightingChunk> _free = [];
     private readonly Task _reading;
-    private Sighting[]? _lent;
+    private SightingChunk? _lent;
 
-    public SightingFeed(CapturePoint point, Depths depths, FlowNumbers flows, Alignment? correction, Action<long> onBytesRead)
+    public SightingFeed(Func<PointReader> open)
     {
         for (int chunk = 0; chunk < Chunks; chunk++)
-            _free.Add(new Sighting[ChunkLength]);
+            _free.Add(new SightingChunk());
         _reading = Task.Factory.StartNew(Read, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
 
         void Read()
         {
             try
             {
-                using var reader = new PointReader(point, onBytesRead);
-                Fill(reader, new PacketIdentity(depths, point.Name), new FlowNumbers.Cache(flows), correction);
+                using PointReader reader = open();
+                Fill(reader);
             }
             finally
             {
@@ -33,14 +33,13 @@ internal sealed class SightingFeed : IDisposable
     }
 
     /// <summary>The next sightings, valid until the next call; empty at the end.</summary>
-    public ReadOnlySpan<Sighting> Next()
+    public SightingChunk Next()
     {
         if (_lent is not null)
             _free.Add(_lent);
-        if (!_filled.TryTake(out ArraySegment<Sighting> chunk, Timeout.Infinite))
+        if (!_filled.TryTake(out _lent, Timeout.Infinite))
             _reading.GetAwaiter().GetResult();
-        _lent = chunk.Array;
-        return chunk;
+        return _lent ?? new SightingChunk();
     }
 
     public void Dispose()
@@ -51,24 +50,21 @@ internal sealed class SightingFeed : IDisposable
         _filled.Dispose();
     }
 
-    private void Fill(PointReader reader, PacketIdentity identity, FlowNumbers.Cache flows, Alignment? correction)
+    private void Fill(PointReader reader)
     {
-        foreach (Sighting[] chunk in _free.GetConsumingEnumerable())
+        foreach (SightingChunk chunk in _free.GetConsumingEnumerable())
         {
-            int count = 0;
-            bool hasRoom = true;
-            while (hasRoom && reader.ReadBatch() is { } batch)
+            chunk.Clear();
+            while (chunk.HasRoom && reader.ReadBatch() is not null)
             {
-                identity.Describe(batch, chunk.AsSpan(count), flows);
-                count += batch.Count;
-                hasRoom = count + PacketBatch.Capacity <= ChunkLength;
+                reader.Identity.LookUpFlows();
+                chunk.Add(reader.Identity);
             }
 
-            for (int i = 0; correction is not null && i < count; i++)
-                chunk[i].Time = correction.ToFirstClock(chunk[i].Time);
-            if (count > 0)
-                _filled.Add(new(chunk, 0, count));
-            if (hasRoom)
+            bool isLast = chunk.HasRoom;
+            if (!chunk.Sightings.IsEmpty)
+                _filled.Add(chunk);
+            if (isLast)
                 return;
         }
     }

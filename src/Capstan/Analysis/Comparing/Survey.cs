@@ -10,21 +10,18 @@ internal sealed class Survey
 
     private readonly Openings _openings;
 
-    public Survey(CapturePoint point, Depths depths, Openings openings, long limit, Action<long>? onBytesRead)
+    public Survey(PointReader reader, Openings openings, long limit)
     {
         _openings = openings;
-        var identity = new PacketIdentity(depths, point.Name);
-        var sightings = new Sighting[PacketBatch.Capacity];
-        using var reader = new PointReader(point, onBytesRead);
         for (long count = 0; count < limit && reader.ReadBatch() is { } batch; count += batch.Count)
         {
-            identity.Describe(batch, sightings, flows: null);
-            Add(sightings.AsSpan(0, batch.Count));
+            Add(reader.Identity.Sightings);
+            Depths = Depths.Least(reader.Identity.Seen);
             if (batch.Count > 0)
                 Tick = Math.Max(Tick, (long)batch[0].Interface.NanosecondsPerTick);
         }
 
-        (Depths, Damage, HasGap) = (identity.Seen, reader.Damage, reader.HasGap);
+        (Damage, HasGap) = (reader.Damage, reader.HasGap);
     }
 
     /// <summary>The first sighting of each sampled packet.</summary>
@@ -33,7 +30,7 @@ internal sealed class Survey
     /// <summary>Every packet with a hash up to here is in the sample. Above it, only the openings are.</summary>
     public ulong HighestHash { get; private set; } = ulong.MaxValue;
 
-    public Depths Depths { get; }
+    public Depths Depths { get; } = Depths.Whole;
 
     public CaptureFormatException? Damage { get; }
 
@@ -67,6 +64,10 @@ internal sealed class Survey
         }
 
         (Start, End, Disorder) = (start, end, disorder);
+
+        // One step to the full size spares the doublings, the last of which would overshoot it.
+        if (Sample.Count > SampleSize / 8)
+            Sample.EnsureCapacity(SampleSize + (2 * PacketBatch.Capacity));
         if (Sample.Count <= SampleSize)
             return;
         HighestHash /= 2;

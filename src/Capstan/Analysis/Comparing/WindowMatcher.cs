@@ -1,10 +1,11 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using Capstan.Flows;
 
 namespace Capstan.Analysis.Comparing;
 
 /// <summary>Holds two windows' worth of both captures in time order. A packet's fate is settled as it leaves, when all its rivals have been seen.</summary>
-internal sealed class WindowMatcher(Alignment alignment, long window, ComparisonTally tally, Action<bool, long>? onMissing)
+internal sealed class WindowMatcher(Alignment alignment, long window, FlowNumbers flows, ComparisonTally tally, Action<bool, long>? onMissing)
 {
     public const int MostHeld = 1 << 22;
     private const int Step = 256;
@@ -36,21 +37,29 @@ internal sealed class WindowMatcher(Alignment alignment, long window, Comparison
 
     public void Run(SightingFeed firstFeed, SightingFeed secondFeed)
     {
-        ReadOnlySpan<Sighting> first = firstFeed.Next(), second = secondFeed.Next();
-        while (!first.IsEmpty || !second.IsEmpty)
+        SightingChunk first = firstFeed.Next(), second = secondFeed.Next();
+        while (!first.Sightings.IsEmpty || !second.Sightings.IsEmpty)
         {
             MakeRoom();
             long start = _end;
-            (int firsts, int seconds) = Append(first, second);
+            (int firsts, int seconds) = Append(first.Sightings, second.Sightings);
+            if (!first.Keys.IsEmpty || !second.Keys.IsEmpty)
+                NumberFlows(start, first, firsts, second, seconds);
             Link(start, (int)(_end - start));
-            first = firsts > 0 && firsts == first.Length ? firstFeed.Next() : first[firsts..];
-            second = seconds > 0 && seconds == second.Length ? secondFeed.Next() : second[seconds..];
+            first = Advance(firstFeed, first, firsts);
+            second = Advance(secondFeed, second, seconds);
             for (long horizon = At(_end - 1).Time - (2 * window); At(_oldest).Time < horizon;)
                 SettleOldest();
         }
 
         while (_oldest < _end)
             SettleOldest();
+    }
+
+    private static SightingChunk Advance(SightingFeed feed, SightingChunk chunk, int count)
+    {
+        chunk.Skip(count);
+        return count > 0 && chunk.Sightings.IsEmpty ? feed.Next() : chunk;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -70,6 +79,24 @@ internal sealed class WindowMatcher(Alignment alignment, long window, Comparison
 
         _end += count;
         return (firsts, seconds);
+    }
+
+    /// <summary>Gives flows to those of the entries just appended that came without.</summary>
+    private void NumberFlows(long start, SightingChunk first, int firsts, SightingChunk second, int seconds)
+    {
+        ReadOnlySpan<ConversationKey> firstKeys = first.Keys, secondKeys = second.Keys;
+        ReadOnlySpan<uint> firstHashes = first.KeyHashes, secondHashes = second.KeyHashes;
+        ReadOnlySpan<Sighting> firstSightings = first.Sightings, secondSightings = second.Sightings;
+        flows.Warm(firstHashes[..Math.Min(firsts, firstHashes.Length)]);
+        flows.Warm(secondHashes[..Math.Min(seconds, secondHashes.Length)]);
+        for (int one = 0, other = 0; one + other < firsts + seconds;)
+        {
+            ref Entry entry = ref At(start + one + other);
+            if (!entry.IsSecond && one++ < firstKeys.Length)
+                entry.Flow = flows.Add(firstKeys[one - 1], firstHashes[one - 1], firstSightings[one - 1].IsReversed);
+            else if (entry.IsSecond && other++ < secondKeys.Length)
+                entry.Flow = flows.Add(secondKeys[other - 1], secondHashes[other - 1], secondSightings[other - 1].IsReversed);
+        }
     }
 
     private void MakeRoom()
