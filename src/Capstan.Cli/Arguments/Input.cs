@@ -7,18 +7,19 @@ namespace Capstan.Cli.Arguments;
 internal sealed class Input : IDisposable
 {
     private readonly Job _job;
+    private readonly FileTurn _turn;
     private int _warningsShown;
     private bool _isReading;
 
-    private Input(Job job, string path, Stream stream, CaptureReaderOptions options)
+    private Input(Job job, FileTurn turn, Stream stream, CaptureReaderOptions options)
     {
         _job = job;
-        Path = path;
+        _turn = turn;
         options = options with { OnWarning = _ => ShowWarnings() };
         Reader = CaptureReader.Open(stream, options);
     }
 
-    public string Path { get; }
+    public string Path => _turn.Path;
 
     public CaptureReader Reader { get; }
 
@@ -28,15 +29,17 @@ internal sealed class Input : IDisposable
     /// <summary>Whether sections that cannot be read still reach the output, as in a plain copy.</summary>
     public bool KeepsSkippedSections { get; set; }
 
-    public static Input? TryOpen(Job job, string path, bool follow = false, Stream? opened = null)
+    public static Input? TryOpen(Job job, string path, bool follow = false, Stream? opened = null) => TryOpen(job, new FileTurn(path), follow, opened);
+
+    public static Input? TryOpen(Job job, FileTurn turn, bool follow = false, Stream? opened = null)
     {
         try
         {
-            return new Input(job, path, opened ?? OpenStream(path), new CaptureReaderOptions { Follow = follow });
+            return new Input(job, turn, opened ?? OpenStream(turn.Path), new CaptureReaderOptions { Follow = follow });
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            job.ReportPartial($"{Inputs.NameOf(path)}: {FileErrors.Describe(error)}");
+            turn.Do(() => job.ReportPartial($"{Inputs.NameOf(turn.Path)}: {FileErrors.Describe(error)}"));
             return null;
         }
     }
@@ -48,7 +51,7 @@ internal sealed class Input : IDisposable
         return Console.IsInputRedirected ? StandardStreams.OpenInput() : throw new IOException("it is a terminal; pipe a capture in, or name a file");
     }
 
-    /// <summary>Runs work that reads the capture, then <paramref name="finish"/>, and only then reports any damage.</summary>
+    /// <summary>Runs work that reads the capture, then <paramref name="finish"/>, and only then reports any damage. The last two wait for the file's turn.</summary>
     public void Read(Action work, Action? finish = null, bool showsProgress = true)
     {
         CaptureFormatException? damage = null;
@@ -56,16 +59,17 @@ internal sealed class Input : IDisposable
         ShowWarnings();
         try
         {
-            ProgressBar.While(System.IO.Path.GetFileName(Path), showsProgress ? Reader.Length : null, () => Reader.BytesRead, work);
+            _turn.Read(showsProgress ? Reader.Length : null, () => Reader.BytesRead, work);
         }
         catch (CaptureFormatException error)
         {
             damage = error;
         }
 
-        finish?.Invoke();
+        if (finish is not null)
+            _turn.Do(finish);
         if (damage is not null)
-            _job.ReportPartial($"{Inputs.NameOf(Path)}: {damage.Message}");
+            _turn.Do(() => _job.ReportPartial($"{Inputs.NameOf(Path)}: {damage.Message}"));
     }
 
     public void Dispose() => Reader.Dispose();
@@ -75,10 +79,15 @@ internal sealed class Input : IDisposable
         for (; _isReading && _warningsShown < Reader.Warnings.Count; _warningsShown++)
         {
             CaptureWarning warning = Reader.Warnings[_warningsShown];
-            bool isSkip = warning.Kind == CaptureWarningKind.Skipped;
-            Messages.Warning($"{Inputs.NameOf(Path)}: {warning.Message}{(isSkip && KeepsSkippedSections ? "; its bytes are copied unread" : "")}");
-            if (isSkip && !KeepsSkippedSections)
-                _job.Result = ExitCode.Partial;
+            _turn.Do(() => Show(warning));
         }
+    }
+
+    private void Show(CaptureWarning warning)
+    {
+        bool isSkip = warning.Kind == CaptureWarningKind.Skipped;
+        Messages.Warning($"{Inputs.NameOf(Path)}: {warning.Message}{(isSkip && KeepsSkippedSections ? "; its bytes are copied unread" : "")}");
+        if (isSkip && !KeepsSkippedSections)
+            _job.Result = ExitCode.Partial;
     }
 }

@@ -83,29 +83,27 @@ internal sealed class Inputs
 
     /// <summary>Opens each input in turn. One that does not open, or that the filter does not fit, is reported, and the rest still run.</summary>
     /// <returns>False if none opened.</returns>
-    public bool ForEach(Job job, Action<Input> work, bool follow = false)
+    public bool ForEach(Job job, Action<Input> work, bool follow = false) => ForEach(job, (input, _) => work(input), follow, isAtOnce: false);
+
+    /// <summary>The same on all cores, unless the selection depends on earlier inputs. The work gets the selector to use.</summary>
+    /// <remarks>It must print, and change what inputs share, only in the last step of <see cref="Input.Read"/>.</remarks>
+    public bool ForEachAtOnce(Job job, Action<Input, PacketSelector> work)
+    {
+        PacketSelector shared = CreateSelector(job);
+        return ForEach(job, (input, turn) => work(input, turn is null ? shared : shared.Branch(turn.Do)), follow: false, isAtOnce: true);
+    }
+
+    private bool ForEach(Job job, Action<Input, FileTurn?> work, bool follow, bool isAtOnce)
     {
         Dictionary<string, Stream> pipes = [];
         if (Paths(job).Length > 1 && _selector is { NeedsOrigin: true })
             _selector.Origin = TimeOrigin.Find(Paths(job), pipes);
+        isAtOnce &= Paths(job).Length > 1 && pipes.Count == 0 && _selector is { Limit: null, NeedsOrigin: false };
 
         int opened = 0;
         List<(string Path, FilterException Error)> misfits = [];
-        foreach (string path in Paths(job))
-        {
-            using Input? input = Input.TryOpen(job, path, follow, pipes.Remove(path, out Stream? pipe) ? pipe : null);
-            if (input is null)
-                continue;
-            opened++;
-            try
-            {
-                work(input);
-            }
-            catch (FilterException error)
-            {
-                misfits.Add((path, error));
-            }
-        }
+        foreach (bool hasOpened in isAtOnce ? FileTurn.Map(Paths(job), Read) : Paths(job).Select(path => Read(new FileTurn(path))))
+            opened += hasOpened ? 1 : 0;
 
         if (opened > 0 && misfits.Count == opened)
             throw misfits[0].Error;
@@ -114,5 +112,21 @@ internal sealed class Inputs
         if (opened == 0)
             job.Result = ExitCode.NothingDone;
         return opened > 0;
+
+        bool Read(FileTurn turn)
+        {
+            using Input? input = Input.TryOpen(job, turn, follow, !isAtOnce && pipes.Remove(turn.Path, out Stream? pipe) ? pipe : null);
+            try
+            {
+                if (input is not null)
+                    work(input, isAtOnce ? turn : null);
+            }
+            catch (FilterException error)
+            {
+                turn.Do(() => misfits.Add((turn.Path, error)));
+            }
+
+            return input is not null;
+        }
     }
 }

@@ -19,9 +19,8 @@ internal sealed class CheckCommand : CapstanCommand
 
     public override void Run(Job job)
     {
-        foreach (string path in Inputs.Paths(job, _files))
+        foreach ((string path, CheckReport? report) in FileTurn.Map(Inputs.Paths(job, _files), static turn => (turn.Path, TryCheck(turn))))
         {
-            CheckReport? report = TryCheck(path);
             job.Result = (ExitCode)Math.Max((int)job.Result, (int)(report is null ? ExitCode.NothingDone : report.HasErrors ? ExitCode.Partial : ExitCode.Done));
             try
             {
@@ -38,20 +37,20 @@ internal sealed class CheckCommand : CapstanCommand
         }
     }
 
-    private static CheckReport? TryCheck(string path)
+    private static CheckReport? TryCheck(FileTurn turn)
     {
         try
         {
-            using Stream stream = Input.OpenStream(path);
+            using Stream stream = Input.OpenStream(turn.Path);
             CheckReport? report = null;
-            ProgressBar.While(Path.GetFileName(path), stream is { CanSeek: true, Length: > 0 } ? stream.Length : null, () => stream.Position, Check);
+            turn.Read(stream is { CanSeek: true, Length: > 0 } ? stream.Length : null, () => stream.CanSeek ? stream.Position : 0, Check);
             return report;
 
             void Check() => report = CaptureChecker.Check(stream, new() { LeaveOpen = true });
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            Messages.Error($"{Inputs.NameOf(path)}: {FileErrors.Describe(error)}");
+            turn.Do(() => Messages.Error($"{Inputs.NameOf(turn.Path)}: {FileErrors.Describe(error)}"));
             return null;
         }
     }

@@ -59,7 +59,7 @@ internal sealed class ConvertCommand : CapstanCommand
             }
             else
             {
-                input.Read(() => Edit(selector.ReadWithGaps(input.Reader), extractor, editor, writer), editor.Finish);
+                input.Read(() => Edit(input.Reader, selector, extractor, editor, writer), editor.Finish);
             }
 
             if (editor.PacketsLeftOut > 0)
@@ -73,12 +73,13 @@ internal sealed class ConvertCommand : CapstanCommand
         }
     }
 
-    private static void Edit(IEnumerable<PacketBatch> batches, SecretsExtractor? extractor, PacketEditor editor, CaptureWriter? writer)
+    private static void Edit(CaptureReader reader, PacketSelector selector, SecretsExtractor? extractor, PacketEditor editor, CaptureWriter? writer)
     {
-        foreach (PacketBatch batch in batches)
+        // An extractor must see the secrets before an edit strips them.
+        foreach (PacketBatch batch in extractor is null ? editor.Read(reader, selector) : selector.ReadWithGaps(reader))
         {
             extractor?.Add(batch);
-            writer?.Write(editor.Apply(batch));
+            writer?.Write(extractor is null ? batch : editor.Apply(batch));
         }
     }
 }

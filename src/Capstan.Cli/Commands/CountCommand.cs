@@ -13,8 +13,14 @@ internal sealed class CountCommand : CapstanCommand
 
     public override void Run(Job job)
     {
-        PacketSelector selector = _inputs.CreateSelector(job);
-        if (_inputs.ForEach(job, input => input.Read(() => selector.Count(input.Reader))))
-            StandardStreams.Print($"{selector.Selected}\n");
+        long total = 0;
+        if (_inputs.ForEachAtOnce(job, Count))
+            StandardStreams.Print($"{total}\n");
+
+        void Count(Input input, PacketSelector selector)
+        {
+            long before = selector.Selected;
+            input.Read(() => selector.Count(input.Reader), () => total += selector.Selected - before);
+        }
     }
 }

@@ -18,23 +18,25 @@ internal sealed class IndexCommand : CapstanCommand
     public override void Run(Job job)
     {
         bool hasIndexed = false;
-        foreach (string path in Inputs.Paths(job, _files))
-            hasIndexed |= TryIndex(job, path);
+        foreach (bool isIndexed in FileTurn.Map(Inputs.Paths(job, _files), turn => TryIndex(job, turn)))
+            hasIndexed |= isIndexed;
         if (!hasIndexed)
             job.Result = ExitCode.NothingDone;
     }
 
-    private static bool TryIndex(Job job, string path)
+    private static bool TryIndex(Job job, FileTurn turn)
     {
+        string path = turn.Path;
         try
         {
-            using Input? input = path == "-" ? throw new NotSupportedException("it cannot be indexed; save the capture to a file, and name that") : Input.TryOpen(job, path);
+            using Input? input = path == "-" ? throw new NotSupportedException("it cannot be indexed; save the capture to a file, and name that") : Input.TryOpen(job, turn);
             input?.Read(() => CaptureIndex.Create(input.Reader));
             return input is not null;
         }
         catch (Exception error) when (error is NotSupportedException or IOException or UnauthorizedAccessException)
         {
-            job.ReportPartial($"{Inputs.NameOf(path)}: {(error is NotSupportedException ? "" : "no index was written: ")}{FileErrors.Describe(error)}");
+            string message = $"{Inputs.NameOf(path)}: {(error is NotSupportedException ? "" : "no index was written: ")}{FileErrors.Describe(error)}";
+            turn.Do(() => job.ReportPartial(message));
             return false;
         }
     }

@@ -18,9 +18,8 @@ internal sealed class InfoCommand : CapstanCommand
 
     public override void Run(Job job)
     {
-        PacketSelector selector = _inputs.CreateSelector(job);
         int printed = 0;
-        _inputs.ForEach(job, input =>
+        _inputs.ForEachAtOnce(job, (input, selector) =>
         {
             var summary = new CaptureSummary();
             input.Read(() => summary.Add(input.Reader, selector), Print);

@@ -58,6 +58,7 @@ public sealed partial class CaptureReader
         ObjectDisposedException.ThrowIf(_isDisposed, this);
         _options.CancellationToken.ThrowIfCancellationRequested();
         JumpTo(offset, packetsBefore);
+        _input.EndsNextReadInStep = true;
     }
 
     /// <summary>Goes on at a record of the current section, in a seekable file, with so many packets before it.</summary>

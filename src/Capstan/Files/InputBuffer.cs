@@ -34,6 +34,9 @@ internal sealed class InputBuffer
     /// <summary>The file offset that <c>Bytes[0]</c> has, or would have.</summary>
     public long Origin { get; private set; }
 
+    /// <summary>Whether the next read ends where one would without a jump, so that batches, and with them an index's stretches, end there too.</summary>
+    public bool EndsNextReadInStep { get; set; }
+
     public long Offset => Origin + Start;
 
     public ReadOnlySpan<byte> Unread => Bytes.AsSpan(Start, End - Start);
@@ -48,7 +51,9 @@ internal sealed class InputBuffer
             MoveTo(GC.AllocateUninitializedArray<byte>((int)Math.Min(2L * unread, (long)needed + ReadLength)), 0);
         else if (Start > 0)
             MoveTo(Bytes, 0);
-        return Bytes.AsMemory(End, Math.Min(ReadLength, Bytes.Length - End));
+        int length = EndsNextReadInStep ? ReadLength - (int)((Origin + End) % ReadLength) : ReadLength;
+        EndsNextReadInStep = false;
+        return Bytes.AsMemory(End, Math.Min(length, Bytes.Length - End));
     }
 
     public void Use(byte[] bytes, Range unread, long origin) => (Bytes, Start, End, Origin) = (bytes, unread.Start.Value, unread.End.Value, origin);

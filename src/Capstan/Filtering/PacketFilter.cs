@@ -30,6 +30,7 @@ public sealed class PacketFilter
     /// <summary>Null unless it looks at the innermost packet.</summary>
     private readonly TunnelPorts? _tunnels;
     private readonly WarningLog _warnings;
+    private readonly Action<CaptureWarningKind, string, string?>? _passOn;
     private readonly ConcurrentDictionary<FilterTarget, CompiledFilter> _compiled = [];
     private readonly ConcurrentDictionary<FilterTarget, DeepFilter> _deep = [];
     private readonly ConditionalWeakTable<PacketBatch, BatchState> _batches = [];
@@ -54,6 +55,14 @@ public sealed class PacketFilter
         _warnings = new WarningLog(options.OnWarning);
         if (!UsesDecoders && _root is not null && OffsetTrap.Find(expression, _root) is { } trap)
             Warn(CaptureWarningKind.FilterTrap, trap);
+    }
+
+    private PacketFilter(PacketFilter shared, Action<Action> inTurn)
+    {
+        (Expression, _root, UsesDecoders, _tunnels) = (shared.Expression, shared._root, shared.UsesDecoders, shared._tunnels);
+        (_usesNetmask, _watchesHiddenMatches, _compiled, _deep) = (shared._usesNetmask, shared._watchesHiddenMatches, shared._compiled, shared._deep);
+        (_looseFragments, _warnings) = (new(TrackFragments), new WarningLog(null));
+        _passOn = (kind, message, topic) => inTurn(() => shared.Warn(kind, message, topic));
     }
 
     /// <summary>The text that was parsed.</summary>
@@ -166,6 +175,9 @@ public sealed class PacketFilter
             count += BitOperations.PopCount(matches);
         batch.Count = batch.NeedsOrder ? batch.Count : count;
     }
+
+    /// <summary>The same filter for one input, whose warnings become this one's through the steps that it hands over.</summary>
+    internal PacketFilter Branch(Action<Action> inTurn) => new(this, inTurn);
 
     /// <summary>Why the expression does not fit an interface; null if it does.</summary>
     internal FilterException? FindMisfit(CaptureInterface source) => FilterFor(TargetOf(source)).Misfit;
@@ -282,7 +294,12 @@ public sealed class PacketFilter
     private void Warn(CaptureWarningKind kind, string message, string? topic = null)
     {
         lock (_warnings)
+        {
+            int before = _warnings.Warnings.Count;
             _warnings.Add(kind, message, topic);
+            if (_warnings.Warnings.Count > before)
+                _passOn?.Invoke(kind, message, topic);
+        }
     }
 
     private sealed record BatchState(BatchMatcher Matcher, HiddenMatchWatch? Watch)

@@ -118,6 +118,25 @@ public sealed class PacketSelector
         Keep(batch);
     }
 
+    /// <summary>The same conditions with a count of their own, for one of several inputs that are read at once. Any thread can ask.</summary>
+    /// <param name="inTurn">Gets, on any thread, the steps that give the filter's warnings. Run them in the order of the inputs, and each warning is given once.</param>
+    /// <exception cref="InvalidOperationException">The selection depends on earlier inputs: it has a <see cref="Limit"/>, or <see cref="NeedsOrigin"/>.</exception>
+    public PacketSelector Branch(Action<Action> inTurn)
+    {
+        ArgumentNullException.ThrowIfNull(inTurn);
+        if (Limit is not null || NeedsOrigin)
+            throw new InvalidOperationException("A selector that has a limit or needs an origin must read its inputs one after another.");
+
+        // One window is held against the times of all inputs.
+        lock (Watches)
+        {
+            if (HasWindow && Watch is null)
+                Watches.Enqueue(Watch = new WindowWatch(From, To, Origin.GetValueOrDefault()));
+        }
+
+        return new() { Ranges = Ranges, Filter = Filter?.Branch(inTurn), From = From, To = To, Origin = Origin, Watches = Watches, Watch = Watch };
+    }
+
     /// <summary>The same conditions with a count of their own. Their warnings are this one's.</summary>
     internal PacketSelector Copy(long? limit, Timestamp? origin = null) =>
         new() { Ranges = Ranges, Filter = Filter, From = From, To = To, Limit = limit, Origin = Origin ?? origin, Watches = Watches };

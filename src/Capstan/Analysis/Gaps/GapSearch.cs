@@ -35,10 +35,10 @@ internal sealed class GapSearch(CaptureReader reader, PacketSelector selector)
     public static bool MayStateGaps(OptionList header) => header.Any(static option => $"{option}".Contains("Capstan", StringComparison.OrdinalIgnoreCase));
 
     /// <summary>Passes on a selection, and then the later notices of gaps that start within it.</summary>
-    public static IEnumerable<PacketBatch> ReadWithNotices(CaptureReader reader, PacketSelector selector)
+    public static IEnumerable<PacketBatch> ReadWithNotices(CaptureReader reader, PacketSelector selector, IEnumerable<PacketBatch>? selected = null)
     {
         (Timestamp? latest, CaptureSection? section) = (null, null);
-        foreach (PacketBatch batch in selector.Read(reader))
+        foreach (PacketBatch batch in selected ?? selector.Read(reader))
         {
             if (batch.Count > 0 && batch[batch.Count - 1] is { HasTimestamp: true } last && !(last.Timestamp < latest))
                 latest = last.Timestamp;

@@ -3,13 +3,17 @@ using Capstan.Decoding;
 namespace Capstan.Editing.Edits;
 
 /// <summary>Makes an Ethernet frame of each packet, or of what its tunnels hold. Addresses that are not known are zero.</summary>
-internal sealed class EthernetConversion(PacketEditor edits, WarningLog warnings)
+/// <param name="edits">What is asked for.</param>
+/// <param name="warnings">Gets the warnings.</param>
+/// <param name="isAhead">Whether it converts batches out of order, for another to <see cref="Join"/>.</param>
+internal sealed class EthernetConversion(PacketEditor edits, WarningLog warnings, bool isAhead = false)
 {
     private const int AddressLength = 6, TypeOffset = 12;
 
     private readonly EditedBatch.OptionEdit _removeStale = StaleOptions.Remover(warnings, hasNewLinkLayer: true);
     private readonly TunnelPorts? _tunnels = edits.Decapsulate ? edits.TunnelPorts : null;
     private readonly TunnelFragments _fragments = new();
+    private readonly List<(Fragment Fragment, bool ShowsTunnel)> _batchFragments = [];
     private readonly FieldList _fields = new();
     private long _unconverted, _closedTunnels, _aggregates;
     private bool _hasCooked, _hasOtherHeaders, _hasPlain;
@@ -23,16 +27,20 @@ internal sealed class EthernetConversion(PacketEditor edits, WarningLog warnings
     public bool Apply(EditedBatch edited, ReadOnlySpan<InterfaceEdit> interfaces)
     {
         PacketBatch batch = edited.Batch;
+        _batchFragments.Clear();
+        if (isAhead)
+            (_unconverted, _closedTunnels, _aggregates) = (0, 0, 0);
         long before = _unconverted;
-        foreach (ref PacketRecord record in batch.Records)
+        for (int start = 0, end; start < batch.Count; start = end)
         {
-            if (TryConvert(edited, ref record, LinkTypes.Normalize(interfaces[record.Interface].Label)))
-                continue;
-            if (_unconverted++ == 0 && edits.ToEthernet)
-                Warn($"packet {batch.FirstNumber + record.Ordinal} holds no IP, ARP or Ethernet header, so it is left out, with any others like it");
-            record.Interface += batch.InterfaceCount;
+            end = batch.EndOfRun(start);
+            LinkType linkType = LinkTypes.Normalize(interfaces[batch.Records[start].Interface].Label);
+            if (linkType != LinkType.Ethernet || _tunnels is not null)
+                ConvertRun(edited, batch.Records[start..end], linkType);
         }
 
+        if (!isAhead)
+            CountFragments(_batchFragments);
         WarnOfHeaders();
         if (_unconverted == before || !edits.ToEthernet)
             return _unconverted > before;
@@ -46,6 +54,18 @@ internal sealed class EthernetConversion(PacketEditor edits, WarningLog warnings
 
         batch.Count = kept;
         return false;
+    }
+
+    /// <summary>Takes in the counts of another's last batch. False, with nothing taken, if that has the first packet that does not convert.</summary>
+    public bool Join(EthernetConversion ahead)
+    {
+        if (_unconverted == 0 && ahead._unconverted > 0)
+            return false;
+        _unconverted += ahead._unconverted;
+        _closedTunnels += ahead._closedTunnels;
+        _aggregates += ahead._aggregates;
+        CountFragments(ahead._batchFragments);
+        return true;
     }
 
     public void Finish()
@@ -65,6 +85,24 @@ internal sealed class EthernetConversion(PacketEditor edits, WarningLog warnings
     private static string Packets(long count) => count == 1 ? "1 packet" : $"{count} packets";
 
     private void Warn(string message) => warnings.Add(CaptureWarningKind.Dropped, message);
+
+    private void ConvertRun(EditedBatch edited, Span<PacketRecord> records, LinkType linkType)
+    {
+        foreach (ref PacketRecord record in records)
+        {
+            if (TryConvert(edited, ref record, linkType))
+                continue;
+            if (_unconverted++ == 0 && edits.ToEthernet && !isAhead)
+                Warn($"packet {edited.Batch.FirstNumber + record.Ordinal} holds no IP, ARP or Ethernet header, so it is left out, with any others like it");
+            record.Interface += edited.Batch.InterfaceCount;
+        }
+    }
+
+    private void CountFragments(List<(Fragment, bool)> fragments)
+    {
+        foreach ((Fragment fragment, bool showsTunnel) in fragments)
+            _fragments.Add(fragment, showsTunnel);
+    }
 
     private void WarnOfHeaders()
     {
@@ -114,7 +152,7 @@ internal sealed class EthernetConversion(PacketEditor edits, WarningLog warnings
     {
         var search = FrameSearch.Of(packet, linkType, _tunnels);
         if (search.Fragment is { } fragment)
-            _fragments.Add(fragment, search.EndsAtTunnel);
+            _batchFragments.Add((fragment, search.EndsAtTunnel));
         else if (search.EndsAtTunnel)
             _closedTunnels++;
         return search;

@@ -38,6 +38,9 @@ internal sealed class MetadataEdit(PacketEditor edits, WarningLog warnings)
         return _table;
     }
 
+    /// <summary>The edit of each of a batch's interfaces; empty if some are new. Other threads can ask while only batches without blocks are applied.</summary>
+    public ReadOnlySpan<InterfaceEdit> Known(PacketBatch source) => source.Interfaces == _sourceTable && source.InterfaceCount <= _tableCount ? _table : [];
+
     /// <summary>Lists each interface of the last batch a second time, with its own link type, and returns the edits and their results.</summary>
     public ReadOnlySpan<InterfaceEdit> AddUnconverted(PacketBatch target, out CaptureInterface[] results)
     {

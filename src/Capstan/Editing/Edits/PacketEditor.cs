@@ -1,3 +1,4 @@
+using Capstan.Analysis.Gaps;
 using Capstan.Editing.Edits;
 using Capstan.PcapNg;
 
@@ -7,15 +8,14 @@ namespace Capstan;
 /// <remarks>The edits run in the order of the properties here. Packets keep their numbers.</remarks>
 /// <example><code>
 /// var editor = new PacketEditor { SnapLength = 96, StripMetadata = true };
-/// while (reader.ReadBatch() is { } batch)
-///     writer.Write(editor.Apply(batch));
+/// foreach (PacketBatch batch in editor.Read(reader))
+///     writer.Write(batch);
 /// editor.Finish();
 /// </code></example>
 public sealed class PacketEditor
 {
     private readonly EditedBatch _edited = new();
     private readonly WarningLog _warnings;
-    private MetadataEdit? _metadata;
     private EthernetConversion? _conversion;
     private DuplicateRemoval? _duplicates;
     private PacketCommenting? _commenting;
@@ -84,6 +84,12 @@ public sealed class PacketEditor
         LinkType is null && !Decapsulate && !ToEthernet && Duplicates is null && SnapLength is null && ShiftNanoseconds == 0
         && !StripSecrets && !StripMetadata && !NeedsPcapNg;
 
+    internal bool MakesFrames => Decapsulate || ToEthernet;
+
+    private MetadataEdit Metadata => field ??= new MetadataEdit(this, _warnings);
+
+    private EthernetConversion Conversion => _conversion ??= new EthernetConversion(this, _warnings);
+
     /// <summary>Returns the edited batch, which is valid until the next call or until the source is read again. The given batch is not changed.</summary>
     /// <exception cref="NotSupportedException">A shifted time is out of range, or <see cref="ToEthernet"/> meets a link type that is not decoded.</exception>
     public PacketBatch Apply(PacketBatch batch)
@@ -92,25 +98,30 @@ public sealed class PacketEditor
         if (ChangesNothing)
             return batch;
 
-        // The packets stay on their source's interfaces, whose clocks and link types describe them, until the last step.
         _edited.Start(batch);
-        _metadata ??= new MetadataEdit(this, _warnings);
-        ReadOnlySpan<InterfaceEdit> interfaces = _metadata.Apply(batch, _edited.Batch);
-        CaptureInterface[] results = _metadata.Interfaces;
-        if ((Decapsulate || ToEthernet) && (_conversion ??= new EthernetConversion(this, _warnings)).Apply(_edited, interfaces))
-            interfaces = _metadata.AddUnconverted(_edited.Batch, out results);
-        if (Duplicates is not null)
-            (_duplicates ??= new DuplicateRemoval(Duplicates, _warnings)).Apply(_edited.Batch, interfaces);
-        if (SnapLength is { } snapLength)
-            Snapping.Apply(_edited, snapLength, _warnings);
-        if (ShiftNanoseconds != 0)
-            TimeShift.Apply(_edited.Batch, interfaces);
-        _edited.Batch.Interfaces = results;
-        if (StripMetadata)
-            Stripping.Apply(_edited);
-        if (PacketComments?.Count > 0)
-            Commenting(PacketComments).Apply(_edited);
-        return _edited.Batch;
+        ReadOnlySpan<InterfaceEdit> interfaces = Metadata.Apply(batch, _edited.Batch);
+        return Complete(_edited, interfaces, keepsUnconverted: MakesFrames && Conversion.Apply(_edited, interfaces), isTrimmed: false);
+    }
+
+    /// <summary>Gives what <see cref="Apply"/> makes of each batch of <see cref="PacketSelector.ReadWithGaps"/>. A large file is edited on several cores.</summary>
+    /// <remarks>Each batch is valid until the next is asked for.</remarks>
+    /// <param name="reader">The capture.</param>
+    /// <param name="selector">Chooses the packets; null for all.</param>
+    /// <exception cref="FilterException">The filter fits none of the input's interfaces.</exception>
+    /// <inheritdoc cref="Apply" path="/exception"/>
+    public IEnumerable<PacketBatch> Read(CaptureReader reader, PacketSelector? selector = null)
+    {
+        ArgumentNullException.ThrowIfNull(reader);
+        selector ??= new();
+
+        // Cutting and shifting take less time than writing, whose thread makes better use of a second core.
+        bool decodes = Decapsulate || (ToEthernet && !reader.Interfaces.Select(source => LinkType ?? source.LinkType).DefaultIfEmpty().All(IsEthernet));
+        bool trims = Duplicates is null && (SnapLength is not null || ShiftNanoseconds != 0 || StripMetadata);
+        return decodes || (trims && Environment.ProcessorCount > 2)
+            ? Read(reader, selector, new PacketPipeline(selector))
+            : selector.ReadWithGaps(reader).Select(Apply);
+
+        static bool IsEthernet(LinkType linkType) => linkType == Capstan.LinkType.Ethernet;
     }
 
     /// <summary>Call after the last batch: warns of the packets that were left out or left wrapped, and of comments whose packets never came.</summary>
@@ -119,6 +130,59 @@ public sealed class PacketEditor
         _conversion?.Finish();
         if (PacketComments is not null)
             Commenting(PacketComments).Finish();
+    }
+
+    internal IEnumerable<PacketBatch> Read(CaptureReader reader, PacketSelector selector, PacketPipeline pipeline)
+    {
+        MetadataEdit metadata = Metadata;
+        EditAhead? ahead = null;
+        IEnumerable<PacketBatch> selected = pipeline
+            .Map(reader, () => new EditAhead(this), (batch, part) => part.Apply(batch, batch.IsForked ? metadata.Known(batch) : []))
+            .Select(step =>
+            {
+                ahead = step.Part;
+                return step.Batch;
+            });
+        foreach (PacketBatch batch in GapSearch.ReadWithNotices(reader, selector, selected))
+        {
+            yield return ahead is { IsConverted: true } ? Join(batch, ahead) : Apply(batch);
+            ahead = null;
+        }
+    }
+
+    /// <summary>The edits after the removal of duplicates that treat each packet by itself.</summary>
+    internal void Trim(EditedBatch edited, ReadOnlySpan<InterfaceEdit> interfaces, WarningLog warnings)
+    {
+        if (SnapLength is { } snapLength)
+            Snapping.Apply(edited, snapLength, warnings);
+        if (ShiftNanoseconds != 0)
+            TimeShift.Apply(edited.Batch, interfaces);
+        if (StripMetadata)
+            Stripping.Apply(edited);
+    }
+
+    private PacketBatch Join(PacketBatch batch, EditAhead ahead)
+    {
+        if (ahead.HasNewsFor(_warnings) || (ahead.Conversion is { } conversion && !Conversion.Join(conversion)))
+            return Apply(batch);
+        ahead.Edited.Batch.BorrowFrom(batch);
+        return Complete(ahead.Edited, Metadata.Apply(batch, ahead.Edited.Batch), ahead.KeepsUnconverted, ahead.IsTrimmed);
+    }
+
+    private PacketBatch Complete(EditedBatch edited, ReadOnlySpan<InterfaceEdit> interfaces, bool keepsUnconverted, bool isTrimmed)
+    {
+        // The packets stay on their source's interfaces, whose clocks and link types describe them, until they are trimmed.
+        CaptureInterface[] results = Metadata.Interfaces;
+        if (keepsUnconverted)
+            interfaces = Metadata.AddUnconverted(edited.Batch, out results);
+        if (Duplicates is not null)
+            (_duplicates ??= new DuplicateRemoval(Duplicates, _warnings)).Apply(edited.Batch, interfaces);
+        if (!isTrimmed)
+            Trim(edited, interfaces, _warnings);
+        edited.Batch.Interfaces = results;
+        if (PacketComments?.Count > 0)
+            Commenting(PacketComments).Apply(edited);
+        return edited.Batch;
     }
 
     private PacketCommenting Commenting(ILookup<long, string> comments) => _commenting ??= new PacketCommenting(comments, _warnings);

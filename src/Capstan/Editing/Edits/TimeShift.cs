@@ -42,11 +42,9 @@ internal sealed class TimeShift
 
     public static void Apply(PacketBatch batch, ReadOnlySpan<InterfaceEdit> interfaces)
     {
-        foreach (ref PacketRecord record in batch.Records)
-        {
-            if (record.Kind != RecordKind.Simple)
-                record.Ticks = interfaces[record.Interface].Shift.Move(record.Ticks);
-        }
+        Span<PacketRecord> records = batch.Records;
+        while (!records.IsEmpty)
+            records = records[interfaces[records[0].Interface].Shift.MoveRun(records)..];
     }
 
     /// <summary>Makes an interface's options state the clock that the moved ticks count on.</summary>
@@ -84,6 +82,23 @@ internal sealed class TimeShift
             ? _correction.Apply(_source.ToTimestamp(ticks)).UnixNanoseconds - (_offsetSeconds * Timestamp.NanosecondsPerSecond)
             : (_needsNanoseconds ? (Int128)_source.Resolution.ToNanoseconds(ticks) : ticks) + _ticks;
         return moved >> 64 == 0 ? (ulong)moved : throw OutOfRange(ticks, isTooEarly: moved < 0);
+    }
+
+    /// <summary>Moves the leading records that are on one interface, and returns how many those are.</summary>
+    private int MoveRun(Span<PacketRecord> records)
+    {
+        // Nearly always one addition of 64 bits does it, and gives a sum with its top bit clear.
+        bool isPlain = !_needsNanoseconds && _ticks == (long)_ticks;
+        (long step, int source, int count) = ((long)_ticks, records[0].Interface, 0);
+        for (; count < records.Length && records[count].Interface == source; count++)
+        {
+            ref PacketRecord record = ref records[count];
+            long ticks = (long)record.Ticks;
+            if (record.Kind != RecordKind.Simple)
+                record.Ticks = isPlain && (ticks | (ticks + step)) >= 0 ? (ulong)(ticks + step) : Move(record.Ticks);
+        }
+
+        return count;
     }
 
     // Writers put 0 in statistics for a time that they do not know.

@@ -64,7 +64,8 @@ public static class CaptureChecker
                 start.Write(batch.Buffer.AsSpan(batch.Source));
             }
 
-            plan.ForEach(reader, batch => inspector.Inspect(batch));
+            foreach ((PacketBatch batch, PacketRules checkedApart) in plan.Map(reader, static () => new PacketRules(), CheckApart))
+                inspector.Inspect(batch, checkedApart);
             inspector.Finish(reader.Offset);
         }
         catch (CaptureFormatException damage)
@@ -78,6 +79,14 @@ public static class CaptureChecker
             if (reader.Format == CaptureFormat.Pcap && damage.Rule != Rules.Compression)
                 TextModeDamage.Check(start.WrittenSpan, inspector.Log);
         }
+    }
+
+    /// <summary>A batch that is read in order is left to the inspector, whose log words a finding only the first time.</summary>
+    private static void CheckApart(PacketBatch batch, PacketRules rules)
+    {
+        rules.Clear();
+        if (batch.IsForked)
+            rules.Add(batch);
     }
 
     private static bool StartsPacket(ReadOnlySpan<byte> bytes, CaptureSection? section) => section is { Format: CaptureFormat.PcapNg }

@@ -22,12 +22,14 @@ internal sealed class FindingLog
         return finding;
     }
 
-    /// <summary>Takes in the findings of a later part of the file, which numbered its packets from 1.</summary>
-    public void Append(FindingLog later, long packetsBefore)
+    public void Clear() => _findings.Clear();
+
+    /// <summary>Takes in the findings of a later part of the file.</summary>
+    public void Append(FindingLog later)
     {
         foreach (CaptureFinding finding in later._findings.Values)
         {
-            Place = (finding.Offset, finding.PacketNumber + packetsBefore);
+            Place = (finding.Offset, finding.PacketNumber);
             Add(finding.Broken, finding.Count)?.Message = finding.Message;
         }
     }

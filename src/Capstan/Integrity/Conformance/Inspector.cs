@@ -22,14 +22,19 @@ internal sealed class Inspector
 
     public FindingLog Log => Packets.Log;
 
-    public FindingLog Inspect(PacketBatch batch)
+    /// <param name="batch">The next batch.</param>
+    /// <param name="checkedApart">Has its packets, or none if they are yet to be checked.</param>
+    public FindingLog Inspect(PacketBatch batch, PacketRules? checkedApart = null)
     {
         if (batch.Section is { } section && section != _section)
             StartSection(section, batch);
         CheckVariant();
         foreach (PcapNgBlock block in batch.BlockList)
             Inspect(block);
-        Packets.Add(batch);
+        if (checkedApart is { Count: > 0 })
+            Packets.Append(checkedApart);
+        else
+            Packets.Add(batch);
         CheckSimplePackets();
         return Log;
     }

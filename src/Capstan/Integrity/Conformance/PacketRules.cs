@@ -42,18 +42,25 @@ internal sealed class PacketRules
         Count += batch.Count;
     }
 
+    /// <summary>Forgets all, to check one batch by itself.</summary>
+    public void Clear()
+    {
+        Log.Clear();
+        (_first, _last, FirstSimple, Count) = (null, null, null, 0);
+    }
+
+    /// <summary>Takes in the packets that follow, which were checked apart.</summary>
     public void Append(PacketRules later)
     {
-        Log.Append(later.Log, Count);
+        Log.Append(later.Log);
         if (later._first is { } first)
         {
-            Log.Place = (first.Offset, Count + first.Number);
+            Log.Place = (first.Offset, first.Number);
             CheckOrder(first.Time);
             _last = later._last;
         }
 
-        if (later.FirstSimple is { } simple)
-            FirstSimple ??= (simple.Offset, Count + simple.Packet);
+        FirstSimple ??= later.FirstSimple;
         Count += later.Count;
     }
 

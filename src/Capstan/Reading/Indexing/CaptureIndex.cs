@@ -22,7 +22,7 @@ public static class CaptureIndex
         Create(reader, Math.Max(UsualStretchLength, reader.Length.GetValueOrDefault() / UsualMostStretches));
     }
 
-    internal static void Create(CaptureReader reader, long stretchLength)
+    internal static void Create(CaptureReader reader, long stretchLength, PacketPipeline? pipeline = null)
     {
         if (reader.Compression != CaptureCompression.None)
             throw new NotSupportedException("a compressed file cannot be indexed, as it can only be read from its start; decompress it first");
@@ -38,8 +38,8 @@ public static class CaptureIndex
         reader.Rewind();
         try
         {
-            while (reader.ReadBatch() is { } batch)
-                finder.Add(batch, reader.Offset);
+            foreach ((PacketBatch batch, BatchExtent extent) in (pipeline ?? new()).Map(reader, static () => new BatchExtent(), static (batch, part) => part.Measure(batch)))
+                finder.Add(batch, extent, reader.Offset);
         }
         catch (CaptureFormatException)
         {
