@@ -38,13 +38,16 @@ internal sealed record StrayFilter(string[] Words, string Expression)
         return IsFilter(text) ? new(words, given is null ? text : $"({given}) and ({text})") : null;
     }
 
-    /// <summary>Several words that start as a filter does are one with a mistake, which -f will then point out.</summary>
+    /// <summary>Several words that start or end as a filter does are one with a mistake, which -f will then point out.</summary>
     private static StrayFilter? ReadMisspelt(string[] words, string? given)
     {
         string text = string.Join(' ', words);
-        bool startsAsFilter = text.Split(' ', StringSplitOptions.RemoveEmptyEntries) is [string first, _, ..]
-            && (Qualifiers.Contains(first) || (given is not null && first is "and" or "or") || IsFilter(first));
-        return startsAsFilter ? new(words, $"{given} {text}".Trim()) : null;
+
+        // A bare number, such as a port, parses as an address too.
+        bool looksLikeFilter = text.Split(' ', StringSplitOptions.RemoveEmptyEntries) is [string first, .., string last]
+            && (Qualifiers.Contains(first) || (given is not null && first is "and" or "or") || IsFilter(first)
+                || (first.All(char.IsAsciiLetter) && IPAddress.TryParse(last, out _)));
+        return looksLikeFilter ? new(words, $"{given} {text}".Trim()) : null;
     }
 
     private static bool IsFilter(string text)

@@ -11,6 +11,8 @@ public sealed class CorrectionTests : CommandTest
     [InlineData("stats in.pcap gone.pcap host nowhere.invalid", "stats in.pcap gone.pcap -f 'host nowhere.invalid'")]
     [InlineData("info in.pcap -f udp tcp", "info in.pcap -f '(udp) and (tcp)'")]
     [InlineData("show in.pcap tcp prot 80", "show in.pcap -f 'tcp prot 80'")]
+    [InlineData("count in.pcap -f tcp prot 80", "count in.pcap -f 'tcp prot 80'")]
+    [InlineData("count in.pcap hots 10.0.0.1", "count in.pcap -f 'hots 10.0.0.1'")]
     [InlineData("convert in.pcap -o out.pcap net 10.0.0.0/8", "convert in.pcap -o out.pcap -f 'net 10.0.0.0/8'")]
     [InlineData("capture -i nic0 tcp port 80", "capture -i nic0 -f 'tcp port 80'")]
     [InlineData("capture -nni nic0 -w out.pcap -C 100 -W 5 -G 60", "capture -i nic0 -o out.pcap --rotate-size 100MB --rotate-files 5 --rotate-time 60s")]
