@@ -38,16 +38,16 @@ public sealed class PacketPipeline(PacketSelector? selector = null)
 
     internal bool UsesStripes { get; init; } = true;
 
-    /// <summary>Gives each selected batch with what was made of it, in order. The batch is valid until the next is asked for.</summary>
+    /// <summary>Gives what was made of each selected batch, in order.</summary>
     /// <param name="reader">The capture.</param>
     /// <param name="map">Borrows a batch, on any thread, and should only compute: a result is thrown away if the caller stops before it.</param>
     /// <exception cref="FilterException">The filter fits none of the input's interfaces.</exception>
     /// <exception cref="CaptureFormatException">The capture is damaged. All before the damage was given first.</exception>
-    public IEnumerable<(PacketBatch Batch, T Result)> Map<T>(CaptureReader reader, Func<PacketBatch, T> map)
+    public IEnumerable<T> Map<T>(CaptureReader reader, Func<PacketBatch, T> map)
     {
         ArgumentNullException.ThrowIfNull(reader);
         ArgumentNullException.ThrowIfNull(map);
-        return Map<StrongBox<T>>(reader, static () => new(), (batch, box) => box.Value = map(batch)).Select(static step => (step.Batch, step.Part.Value!));
+        return Map<StrongBox<T>>(reader, static () => new(), (batch, box) => box.Value = map(batch)).Select(static step => step.Part.Value!);
     }
 
     /// <summary>Maps each batch as <see cref="Map{T}(CaptureReader, Func{PacketBatch, T})"/> does, and adds the results to a total, in order and on this thread.</summary>
@@ -55,7 +55,7 @@ public sealed class PacketPipeline(PacketSelector? selector = null)
     public TTotal Fold<TPart, TTotal>(CaptureReader reader, TTotal seed, Func<PacketBatch, TPart> map, Func<TTotal, TPart, TTotal> join)
     {
         ArgumentNullException.ThrowIfNull(join);
-        return Map(reader, map).Aggregate(seed, (total, step) => join(total, step.Result));
+        return Map(reader, map).Aggregate(seed, join);
     }
 
     /// <summary>Runs a job for each of many files on all cores, a few ahead of the caller, and gives the results in order.</summary>
@@ -67,7 +67,7 @@ public sealed class PacketPipeline(PacketSelector? selector = null)
         return OrderedWork<T>.Run(paths.Count, Workers, (_, index) => map(paths[(int)index]));
     }
 
-    /// <summary>The same with parts that are used again, so <paramref name="map"/> starts by clearing its part.</summary>
+    /// <summary>Maps into parts that are used again, so <paramref name="map"/> starts by clearing its part. Each batch is valid until the next is asked for.</summary>
     internal IEnumerable<(PacketBatch Batch, TPart Part)> Map<TPart>(CaptureReader reader, Func<TPart> createPart, Action<PacketBatch, TPart> map)
         where TPart : class => new StripedScan<TPart>(reader, new Selection(_selector, reader) { OnlyCounts = OnlyCounts }, this, createPart, map).Read();
 
