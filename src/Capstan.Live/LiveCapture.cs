@@ -3,6 +3,7 @@ using System.Runtime.CompilerServices;
 using Capstan.Live.Local;
 using Capstan.Live.Remote;
 using Capstan.Live.Sources;
+using Capstan.Packets.Blocks;
 using Capstan.PcapNg;
 
 namespace Capstan.Live;

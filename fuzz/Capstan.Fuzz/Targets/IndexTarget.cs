@@ -1,6 +1,6 @@
 using System.Buffers.Binary;
 using Capstan.Files.Compression;
-using Capstan.Reading.Indexing;
+using Capstan.Files.Index;
 
 namespace Capstan.Fuzz.Targets;
 

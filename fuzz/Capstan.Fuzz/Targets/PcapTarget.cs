@@ -1,5 +1,3 @@
-using Capstan.Files.Pcap;
-
 namespace Capstan.Fuzz.Targets;
 
 /// <summary>The input is a pcap file, which may be compressed.</summary>

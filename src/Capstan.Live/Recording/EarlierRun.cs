@@ -1,3 +1,4 @@
+using Capstan.Packets.Blocks;
 using Capstan.PcapNg;
 
 namespace Capstan.Live.Recording;

@@ -1,5 +1,6 @@
-using Capstan.Analysis.Gaps;
+using Capstan.Packets.Blocks;
 using Capstan.PcapNg;
+using Capstan.Reading.Gaps;
 
 namespace Capstan.Live.Recording;
 

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using Capstan.Live.Sources;
+using Capstan.Packets.Blocks;
 using Capstan.PcapNg;
 
 namespace Capstan.Live.Recording;

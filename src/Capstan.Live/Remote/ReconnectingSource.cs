@@ -1,6 +1,6 @@
 using Capstan.Bpf;
 using Capstan.Live.Sources;
-using Capstan.PcapNg;
+using Capstan.Packets.Blocks;
 
 namespace Capstan.Live.Remote;
 

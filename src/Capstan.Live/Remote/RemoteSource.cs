@@ -1,7 +1,7 @@
 using System.Diagnostics;
 using Capstan.Bpf;
 using Capstan.Live.Sources;
-using Capstan.PcapNg;
+using Capstan.Packets.Blocks;
 
 namespace Capstan.Live.Remote;
 

@@ -1,4 +1,5 @@
 using Capstan.Bpf;
+using Capstan.Packets.Blocks;
 using Capstan.PcapNg;
 
 namespace Capstan.Live.Sources;

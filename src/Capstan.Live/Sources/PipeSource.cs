@@ -1,5 +1,6 @@
 using Capstan.Bpf;
 using Capstan.Files;
+using Capstan.Packets.Blocks;
 using Capstan.PcapNg;
 
 namespace Capstan.Live.Sources;

@@ -1,5 +1,5 @@
 using Capstan.Bpf;
-using Capstan.PcapNg;
+using Capstan.Packets.Blocks;
 
 namespace Capstan.Live.Sources;
 

@@ -1,6 +1,6 @@
 using Capstan.Analysis;
-using Capstan.Analysis.Gaps;
 using Capstan.PcapNg;
+using Capstan.Reading.Gaps;
 
 namespace Capstan;
 

@@ -60,7 +60,7 @@ internal abstract class CaptureEncoder(OutputBuffer output, CaptureWriterOptions
 
     /// <summary>A snap length that covers a packet, and is a usual one if it can be.</summary>
     protected static uint SnapLengthFor(in PacketView packet) =>
-        Math.Max(Pcap.PcapHeader.UsualMaxSnapLength, System.Numerics.BitOperations.RoundUpToPowerOf2((uint)packet.CapturedLength));
+        Math.Max(PcapHeader.UsualMaxSnapLength, System.Numerics.BitOperations.RoundUpToPowerOf2((uint)packet.CapturedLength));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     protected static void CopyData(ReadOnlySpan<byte> buffer, in PacketRecord record, Span<byte> target) => ShortCopy.Copy(buffer, record.DataStart, record.CapturedLength, target);

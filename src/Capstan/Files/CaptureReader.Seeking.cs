@@ -1,5 +1,5 @@
 using Capstan.Files;
-using Capstan.Reading.Indexing;
+using Capstan.Files.Index;
 
 namespace Capstan;
 
@@ -123,11 +123,11 @@ public sealed partial class CaptureReader
 
     private Stretch[] LoadIndex()
     {
-        if (!_options.UseIndex || _options.Strict || IndexableFile is not { } file || !File.Exists(CaptureIndex.PathFor(file.Name)))
+        if (!_options.UseIndex || _options.Strict || IndexableFile is not { } file || !File.Exists(IndexFormat.PathFor(file.Name)))
             return [];
         try
         {
-            (Fingerprint capture, Stretch[] stretches) = IndexFormat.Read(CaptureIndex.PathFor(file.Name));
+            (Fingerprint capture, Stretch[] stretches) = IndexFormat.Read(IndexFormat.PathFor(file.Name));
             return capture == Fingerprint.Of(file.SafeFileHandle) ? stretches : IgnoreIndex("is out of date");
         }
         catch (Exception error) when (error is InvalidDataException or IOException or UnauthorizedAccessException)
@@ -138,7 +138,7 @@ public sealed partial class CaptureReader
 
     private Stretch[] IgnoreIndex(string fault)
     {
-        string name = Path.GetFileName(CaptureIndex.PathFor(((FileStream)_stream).Name));
+        string name = Path.GetFileName(IndexFormat.PathFor(((FileStream)_stream).Name));
         _parser.Warnings.Add(CaptureWarningKind.IndexIgnored, $"the index {name} {fault} and is ignored; index the file again, or delete the index");
         return [];
     }

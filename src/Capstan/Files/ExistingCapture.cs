@@ -1,5 +1,3 @@
-using Capstan.Files.Pcap;
-
 namespace Capstan.Files;
 
 /// <summary>What appending to a file must agree with.</summary>

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using Capstan.PcapNg;
 
-namespace Capstan;
+namespace Capstan.Packets;
 
 /// <summary>Fills one reused batch with copies of packets, for a source that is not a single file. Packets are numbered from 1 as they are added.</summary>
 internal sealed class BatchBuilder

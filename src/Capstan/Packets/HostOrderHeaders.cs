@@ -1,4 +1,4 @@
-namespace Capstan;
+namespace Capstan.Packets;
 
 /// <summary>The few link types whose packets have fields in the byte order of their file, and how to change that order.</summary>
 internal static class HostOrderHeaders

@@ -1,4 +1,4 @@
-namespace Capstan;
+namespace Capstan.Packets;
 
 /// <summary>Shows the packets that come later in a file, without moving its reader or disturbing the current batch.</summary>
 internal interface IReadAhead

@@ -1,4 +1,4 @@
-namespace Capstan;
+namespace Capstan.Packets;
 
 /// <summary>The assigned link types, in order of number.</summary>
 internal static class LinkTypeTable

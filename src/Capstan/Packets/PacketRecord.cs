@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace Capstan;
+namespace Capstan.Packets;
 
 /// <summary>How a packet was stored.</summary>
 internal enum RecordKind : byte

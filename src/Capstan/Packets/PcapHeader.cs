@@ -1,10 +1,13 @@
-namespace Capstan.Files.Pcap;
+namespace Capstan.Packets;
 
 /// <summary>The header of a pcap file, in any of its variants.</summary>
 internal sealed record PcapHeader
 {
     public const int StandardLength = 24;
     public const int RecordLength = 16;
+    public const int NokiaRecordLength = 20;
+    public const int ModifiedRecordLength = 24;
+    public const int SuseRecordLength = 28;
     public const int SnapLengthOffset = 16;
 
     /// <summary>libpcap's largest snap length for nearly every link type.</summary>
@@ -27,18 +30,18 @@ internal sealed record PcapHeader
 
     public bool IsIxia { get; private init; }
 
-    /// <summary>The bytes before each packet. The magic implies it, except in the variants that <see cref="RecordLayouts"/> finds.</summary>
+    /// <summary>The bytes before each packet. The magic implies it, except in the variants that only their records reveal.</summary>
     public int RecordHeaderLength
     {
-        get => field != 0 ? field : IsModified ? RecordLayouts.Modified : RecordLength;
+        get => field != 0 ? field : IsModified ? ModifiedRecordLength : RecordLength;
         init;
     }
 
     public string? Variant => RecordHeaderLength switch
     {
-        RecordLayouts.Nokia => "Nokia",
-        RecordLayouts.Modified => IsModified ? "modified" : "Red Hat 6.1",
-        RecordLayouts.Suse => "SuSE 6.3",
+        NokiaRecordLength => "Nokia",
+        ModifiedRecordLength => IsModified ? "modified" : "Red Hat 6.1",
+        SuseRecordLength => "SuSE 6.3",
         _ => IsIxia ? "Ixia" : null,
     };
 

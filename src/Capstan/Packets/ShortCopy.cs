@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace Capstan;
+namespace Capstan.Packets;
 
 /// <summary>Copies packets. A short one is copied as one fixed chunk, which spares a call and the branches on its length.</summary>
 internal static class ShortCopy

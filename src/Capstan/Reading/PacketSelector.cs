@@ -1,6 +1,6 @@
 using System.Collections.Concurrent;
-using Capstan.Analysis.Gaps;
 using Capstan.Reading;
+using Capstan.Reading.Gaps;
 
 namespace Capstan;
 

@@ -1,4 +1,4 @@
-using Capstan.Reading.Indexing;
+using Capstan.Files.Index;
 
 namespace Capstan.Reading;
 

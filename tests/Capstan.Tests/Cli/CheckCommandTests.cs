@@ -1,5 +1,5 @@
 using System.Text.Json;
-using Capstan.Tests.Editing;
+using Capstan.Tests.Integrity;
 
 namespace Capstan.Tests.Cli;
 

@@ -3,7 +3,7 @@ using System.Net;
 using System.Text.RegularExpressions;
 using Capstan.Integrity.Conformance;
 using Capstan.PcapNg;
-using Capstan.Tests.Editing;
+using Capstan.Tests.Integrity;
 
 namespace Capstan.Tests.Conformance;
 

@@ -68,7 +68,7 @@ public sealed class HeaderClaimTests
         byte[] file = [.. Raw.U32(0x184D_2A50), .. Raw.U32(0), .. Raw.U32(0x184D_2A5F), .. Raw.U32(700_000), .. new byte[700_000], .. packed];
         string[] lines = Captures.Lines(Without);
         Assert.Equal(lines, (await Captures.AttemptAsync(new FakePipe(file.Chunk(3)))).Lines);
-        Assert.Equal(lines, Captures.Lines(Editing.DamagedCaptures.Repair(file)));
+        Assert.Equal(lines, Captures.Lines(Integrity.DamagedCaptures.Repair(file)));
         Assert.Equal(CaptureErrorKind.Truncated, Captures.Attempt(file[..1000]).Error?.Kind);
 
         using var folder = new TempFolder();

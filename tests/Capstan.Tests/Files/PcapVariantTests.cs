@@ -1,5 +1,5 @@
-using Capstan.Tests.Editing;
 using Capstan.Tests.Filtering;
+using Capstan.Tests.Integrity;
 
 namespace Capstan.Tests.Files;
 

@@ -1,4 +1,4 @@
-using Capstan.Tests.Editing;
+using Capstan.Tests.Integrity;
 
 namespace Capstan.Tests.Files;
 

@@ -1,4 +1,4 @@
-namespace Capstan.Tests.Editing;
+namespace Capstan.Tests.Integrity;
 
 /// <summary>A file for each rule, which breaks that rule alone.</summary>
 internal sealed class Breaches(RawCapture raw)

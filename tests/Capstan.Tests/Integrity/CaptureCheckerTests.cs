@@ -1,7 +1,7 @@
 using System.Text;
 using Capstan.Integrity.Conformance;
 
-namespace Capstan.Tests.Editing;
+namespace Capstan.Tests.Integrity;
 
 public class CaptureCheckerTests
 {

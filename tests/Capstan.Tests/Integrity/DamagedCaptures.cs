@@ -1,6 +1,6 @@
 using Capstan.PcapNg;
 
-namespace Capstan.Tests.Editing;
+namespace Capstan.Tests.Integrity;
 
 public enum Damage
 {

@@ -1,6 +1,6 @@
-using static Capstan.Tests.Editing.DamagedCaptures;
+using static Capstan.Tests.Integrity.DamagedCaptures;
 
-namespace Capstan.Tests.Editing;
+namespace Capstan.Tests.Integrity;
 
 /// <summary>What a repair must keep, and what it must not.</summary>
 public sealed class RepairKeepingTests

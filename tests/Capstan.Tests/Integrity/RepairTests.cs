@@ -1,7 +1,7 @@
 using Xunit.Abstractions;
-using static Capstan.Tests.Editing.DamagedCaptures;
+using static Capstan.Tests.Integrity.DamagedCaptures;
 
-namespace Capstan.Tests.Editing;
+namespace Capstan.Tests.Integrity;
 
 public sealed class RepairTests(ITestOutputHelper log)
 {

@@ -20,7 +20,7 @@ public sealed class LibpcapLayoutTests
     {
         var layout = new PcapLayout(Enum.Parse<SystemKind>(system));
         Assert.Equal(Hex(header).Length, layout.HeaderLength);
-        Assert.Equal(new PcapHeader(0x80000001, 2, 3, 4), layout.ReadHeader(Hex(header)));
+        Assert.Equal(new Capstan.Live.Local.Libpcap.PcapHeader(0x80000001, 2, 3, 4), layout.ReadHeader(Hex(header)));
     }
 
     [Theory]

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
+using Capstan.Packets.Blocks;
 using Capstan.PcapNg;
 using Capstan.Tests.Cli;
 

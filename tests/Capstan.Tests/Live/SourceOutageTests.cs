@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using Capstan.Live;
 using Capstan.Live.Sources;
+using Capstan.Packets.Blocks;
 using Capstan.PcapNg;
 using Capstan.Tests.Cli;
 using static Capstan.Tests.Live.AgentPeer;

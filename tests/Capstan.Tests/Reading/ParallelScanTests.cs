@@ -1,6 +1,6 @@
 using System.Security.Cryptography;
 
-namespace Capstan.Tests.Files;
+namespace Capstan.Tests.Reading;
 
 /// <summary>Reading one file on several cores gives exactly what reading it in order gives.</summary>
 public sealed class ParallelScanTests

@@ -1,4 +1,4 @@
-namespace Capstan.Tests.Editing;
+namespace Capstan.Tests.Reading;
 
 public class QuantitiesTests
 {

@@ -1,5 +1,4 @@
-
-namespace Capstan.Tests.Editing;
+namespace Capstan.Tests.Reading;
 
 public class TimeWindowTests
 {

@@ -1,4 +1,4 @@
-using Capstan.Analysis.Gaps;
+using Capstan.Reading.Gaps;
 
 namespace Capstan.Analysis.Comparing;
 

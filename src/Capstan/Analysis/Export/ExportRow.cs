@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using Capstan.PcapNg;
 
 namespace Capstan.Analysis.Export;
 

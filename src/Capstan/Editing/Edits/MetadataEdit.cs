@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
-using Capstan.Analysis.Gaps;
 using Capstan.PcapNg;
+using Capstan.Reading.Gaps;
 
 namespace Capstan.Editing.Edits;
 

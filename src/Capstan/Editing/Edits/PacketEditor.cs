@@ -1,4 +1,4 @@
-using Capstan.Analysis.Gaps;
+using Capstan.Reading.Gaps;
 using Capstan.Editing.Edits;
 using Capstan.PcapNg;
 

@@ -1,6 +1,6 @@
 using System.Runtime.ExceptionServices;
-using Capstan.Analysis.Gaps;
 using Capstan.Editing.Merging;
+using Capstan.Reading.Gaps;
 
 namespace Capstan;
 

@@ -1,6 +1,6 @@
-using Capstan.Analysis.Gaps;
 using Capstan.Editing.Splitting;
 using Capstan.PcapNg;
+using Capstan.Reading.Gaps;
 
 namespace Capstan;
 

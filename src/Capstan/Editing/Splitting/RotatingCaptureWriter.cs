@@ -1,6 +1,5 @@
 using Capstan.Editing.Splitting;
 using Capstan.Files;
-using Capstan.Files.Pcap;
 using Capstan.PcapNg;
 
 namespace Capstan;

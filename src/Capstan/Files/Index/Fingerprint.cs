@@ -1,9 +1,8 @@
 using System.Buffers.Binary;
 using System.Numerics;
-using Capstan.Files;
 using Microsoft.Win32.SafeHandles;
 
-namespace Capstan.Reading.Indexing;
+namespace Capstan.Files.Index;
 
 /// <summary>What tells a file from a changed one without reading it all.</summary>
 /// <param name="Length">Its size.</param>

@@ -1,7 +1,6 @@
-using Capstan.Files;
 using static System.Buffers.Binary.BinaryPrimitives;
 
-namespace Capstan.Reading.Indexing;
+namespace Capstan.Files.Index;
 
 /// <summary>The bytes of an index file, which the manual describes field by field.</summary>
 internal static class IndexFormat
@@ -14,6 +13,8 @@ internal static class IndexFormat
     private const int ShortestRecord = 16;
 
     private static ReadOnlySpan<byte> Magic => [0x89, (byte)'C', (byte)'A', (byte)'P', (byte)'I', (byte)'D', (byte)'X', (byte)'\n'];
+
+    public static string PathFor(string capturePath) => capturePath + ".capidx";
 
     public static byte[] Encode(Fingerprint capture, IReadOnlyList<Stretch> stretches)
     {

@@ -1,4 +1,4 @@
-namespace Capstan.Reading.Indexing;
+namespace Capstan.Files.Index;
 
 /// <summary>A run of sound packet records with nothing else between them, so that passing over it changes nothing but the packet count.</summary>
 /// <param name="Start">The offset of its first record.</param>

@@ -3,8 +3,6 @@ namespace Capstan.Files.Pcap;
 /// <summary>Tells the variants of pcap that reuse a magic, and differ only in the length of a record's header, by their first records.</summary>
 internal static class RecordLayouts
 {
-    public const int Nokia = 20, Modified = 24, Suse = 28;
-
     private const int SampleRecords = 8;
 
     /// <summary>The header with the layout that its records have; null if more bytes must be seen first.</summary>
@@ -21,7 +19,7 @@ internal static class RecordLayouts
         if (captured > PcapHeader.UsualMaxSnapLength || PcapHeader.StartsJoinedFile(records, header.Order))
             return header;
 
-        ReadOnlySpan<int> rivals = header.IsModified ? [Suse] : [Nokia, Modified];
+        ReadOnlySpan<int> rivals = header.IsModified ? [PcapHeader.SuseRecordLength] : [PcapHeader.NokiaRecordLength, PcapHeader.ModifiedRecordLength];
         int best = header.RecordHeaderLength;
         (int bestSound, _, bool usualFits) = Walk(header, best, records);
         foreach (int rival in rivals)

@@ -9,7 +9,7 @@ internal static class ZeroRuns
     public const int SectorLength = 512;
 
     /// <summary>With this many bytes, <see cref="IsDamage"/> always has an answer.</summary>
-    public const int SampleLength = SectorLength + RecordLayouts.Suse;
+    public const int SampleLength = SectorLength + PcapHeader.SuseRecordLength;
 
     public const string Reason = "zeros stand where a record should start, as a crash or a file made at its full size leaves them";
 

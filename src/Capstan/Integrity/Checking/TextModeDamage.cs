@@ -1,4 +1,3 @@
-using Capstan.Files.Pcap;
 using Capstan.Integrity.Conformance;
 
 namespace Capstan.Integrity.Checking;

@@ -77,7 +77,7 @@ internal sealed class PacketRules
         {
             ref readonly PacketRecord record = ref records[index];
             uint captured = (uint)record.CapturedLength;
-            if (record.Ticks < previous || captured != Math.Min(snap, record.OriginalLength) || captured > Files.Pcap.PcapHeader.UsualMaxSnapLength)
+            if (record.Ticks < previous || captured != Math.Min(snap, record.OriginalLength) || captured > PcapHeader.UsualMaxSnapLength)
                 break;
             previous = record.Ticks;
             uint secondWord = TOrder.Order.ReadUInt32(buffer.Slice(record.Start + 4, 4));
@@ -133,7 +133,7 @@ internal sealed class PacketRules
         uint allowance = source is { LinkType: LinkType.Ethernet, Section.HasExtendedRecords: true } ? MadeUpHeaderLength : 0;
         if (snap != 0 && captured > (long)snap + allowance)
             Log.Add(Rules.OverSnapLength)?.Message = $"{captured} bytes are captured with a snap length of {snap}, so tcpdump {(record.Kind == RecordKind.Pcap ? "cuts the packet" : "stops here")}";
-        else if (captured > Files.Pcap.PcapHeader.UsualMaxSnapLength && captured > TcpdumpRules.MaxPacketLength(source))
+        else if (captured > PcapHeader.UsualMaxSnapLength && captured > TcpdumpRules.MaxPacketLength(source))
             Log.Add(Rules.TcpdumpPacketSize)?.Message = $"tcpdump stops at this packet of {captured} bytes; its limit is {TcpdumpRules.MaxPacketLength(source)}";
 
         if (captured > original)

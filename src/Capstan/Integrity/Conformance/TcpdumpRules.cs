@@ -1,4 +1,3 @@
-using Capstan.Files.Pcap;
 using Capstan.PcapNg;
 
 namespace Capstan.Integrity.Conformance;

@@ -1,5 +1,4 @@
 using System.Buffers;
-using Capstan.Files.Pcap;
 
 namespace Capstan.Integrity.Repair;
 

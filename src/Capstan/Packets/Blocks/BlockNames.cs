@@ -1,4 +1,6 @@
-namespace Capstan.PcapNg;
+using Capstan.PcapNg;
+
+namespace Capstan.Packets.Blocks;
 
 internal static class BlockNames
 {

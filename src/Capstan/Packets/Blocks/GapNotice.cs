@@ -1,6 +1,7 @@
 using System.Globalization;
+using Capstan.PcapNg;
 
-namespace Capstan.PcapNg;
+namespace Capstan.Packets.Blocks;
 
 /// <summary>
 /// States in a file that an interface was not recorded for a while: a statistics block with a comment for people, and one for programs.

@@ -1,8 +1,5 @@
 namespace Capstan.PcapNg;
 
-/// <summary>A whole block, from its type to its trailing length.</summary>
-internal readonly record struct BlockBytes(byte[] Bytes, ByteOrder Order);
-
 /// <summary>
 /// A pcapng block. It owns its stored bytes and never changes, so writing it back loses nothing.
 /// Known types are subclasses; unknown, local-use and malformed blocks are instances of this class itself.

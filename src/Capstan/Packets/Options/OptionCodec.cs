@@ -4,8 +4,9 @@ using System.Net;
 using System.Net.NetworkInformation;
 using System.Numerics;
 using System.Text;
+using Capstan.PcapNg;
 
-namespace Capstan.PcapNg;
+namespace Capstan.Packets.Options;
 
 /// <summary>How one kind of option value is stored. Reading and writing are little-endian; <c>Swap</c> gives the other order.</summary>
 internal sealed record OptionCodec<T>(

@@ -1,4 +1,4 @@
-namespace Capstan.PcapNg;
+namespace Capstan.Packets.Options;
 
 /// <summary>Steps through stored options, or name records, which have the same shape. The terminator is optional.</summary>
 internal ref struct OptionWalker(ReadOnlySpan<byte> bytes, ByteOrder order)

@@ -1,4 +1,4 @@
-namespace Capstan.Analysis.Gaps;
+namespace Capstan.Reading.Gaps;
 
 /// <summary>Finds how long a gap lasted that no notice closes, from the times in the sections that have its interface.</summary>
 internal sealed class GapEnds

@@ -1,4 +1,4 @@
-namespace Capstan.Analysis.Gaps;
+namespace Capstan.Reading.Gaps;
 
 /// <summary>Makes whole gaps of the statements about one interface, in whatever order they were read.</summary>
 internal static class GapJoiner

@@ -1,6 +1,6 @@
 using Capstan.PcapNg;
 
-namespace Capstan.Analysis.Gaps;
+namespace Capstan.Reading.Gaps;
 
 /// <summary>Collects what captures say about gaps, in bounded memory.</summary>
 /// <param name="seesAllPackets">False under a selection.</param>

@@ -1,6 +1,6 @@
 using Capstan.PcapNg;
 
-namespace Capstan.Analysis.Gaps;
+namespace Capstan.Reading.Gaps;
 
 /// <summary>Finds what a selection hides of a file's gaps: the notices after its last packet, and the packets that tell a gap's start or end.</summary>
 internal sealed class GapSearch(CaptureReader reader, PacketSelector selector)

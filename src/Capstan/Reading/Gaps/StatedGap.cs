@@ -1,7 +1,8 @@
 using System.Globalization;
+using Capstan.Analysis;
 using Capstan.PcapNg;
 
-namespace Capstan.Analysis.Gaps;
+namespace Capstan.Reading.Gaps;
 
 internal enum GapKind
 {

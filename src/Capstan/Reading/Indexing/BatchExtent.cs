@@ -1,4 +1,4 @@
-using Capstan.Files.Pcap;
+using Capstan.Files.Index;
 
 namespace Capstan.Reading.Indexing;
 

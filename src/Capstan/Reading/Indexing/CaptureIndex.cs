@@ -1,4 +1,5 @@
 using Capstan.Files;
+using Capstan.Files.Index;
 using Capstan.Reading.Indexing;
 using Microsoft.Win32.SafeHandles;
 
@@ -10,7 +11,7 @@ public static class CaptureIndex
     private const long UsualStretchLength = 1 << 20, UsualMostStretches = 4096;
 
     /// <summary>Where the index of a capture is kept: its path with <c>.capidx</c> added.</summary>
-    public static string PathFor(string capturePath) => (capturePath ?? throw new ArgumentNullException(nameof(capturePath))) + ".capidx";
+    public static string PathFor(string capturePath) => IndexFormat.PathFor(capturePath ?? throw new ArgumentNullException(nameof(capturePath)));
 
     /// <summary>Reads a capture file from its start and writes its index, which replaces an older one once it is complete.</summary>
     /// <exception cref="NotSupportedException">The capture is compressed, is followed, or is not a file.</exception>

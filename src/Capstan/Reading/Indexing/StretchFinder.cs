@@ -1,3 +1,4 @@
+using Capstan.Files.Index;
 using Microsoft.Win32.SafeHandles;
 
 namespace Capstan.Reading.Indexing;
