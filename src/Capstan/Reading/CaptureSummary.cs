@@ -1,5 +1,5 @@
-using Capstan.Analysis;
 using Capstan.PcapNg;
+using Capstan.Reading;
 using Capstan.Reading.Gaps;
 
 namespace Capstan;

@@ -1,6 +1,6 @@
 using Capstan.PcapNg;
 
-namespace Capstan.Analysis;
+namespace Capstan.Reading;
 
 /// <summary>
 /// The counters in the statistics blocks of one interface of one section. A block counts from the start of its run, which can go through many

@@ -1,5 +1,4 @@
 using System.Globalization;
-using Capstan.Analysis;
 using Capstan.PcapNg;
 
 namespace Capstan.Reading.Gaps;
