@@ -21,6 +21,9 @@ namespace Capstan;
 /// </code></example>
 public sealed class PacketPipeline(PacketSelector? selector = null)
 {
+    /// <summary>A stripe stays in its core's cache from reading to mapping.</summary>
+    internal const int UsualStripeLength = 256 << 10;
+
     private readonly PacketSelector _selector = selector ?? new();
 
     /// <summary>How many threads work, with the caller's. The default is the number of cores, up to 8.</summary>
@@ -30,8 +33,7 @@ public sealed class PacketPipeline(PacketSelector? selector = null)
         init => field = value is >= 1 and <= 256 ? value : throw new ArgumentOutOfRangeException(nameof(value), "There can be from 1 to 256 workers.");
     } = Math.Min(Environment.ProcessorCount, 8);
 
-    /// <summary>A stripe stays in its core's cache from reading to mapping.</summary>
-    internal int StripeLength { get; init; } = 256 << 10;
+    internal int StripeLength { get; init; } = UsualStripeLength;
 
     /// <inheritdoc cref="Selection.OnlyCounts"/>
     internal bool OnlyCounts { get; init; }

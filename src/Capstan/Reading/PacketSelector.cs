@@ -105,7 +105,9 @@ public sealed class PacketSelector
     {
         ArgumentNullException.ThrowIfNull(reader);
         long before = Selected;
-        new PacketPipeline(this) { OnlyCounts = true }.ForEach(reader, static _ => { });
+
+        // With no filter, nothing reads a stripe again, so fewer turns are worth more than staying in the cache.
+        new PacketPipeline(this) { OnlyCounts = true, StripeLength = PacketPipeline.UsualStripeLength * (Filter is null ? 2 : 1) }.ForEach(reader, static _ => { });
         return Selected - before;
     }
 

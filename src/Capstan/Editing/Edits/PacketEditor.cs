@@ -1,6 +1,6 @@
-using Capstan.Reading.Gaps;
 using Capstan.Editing.Edits;
 using Capstan.PcapNg;
+using Capstan.Reading.Gaps;
 
 namespace Capstan;
 
