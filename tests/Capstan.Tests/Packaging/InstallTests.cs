@@ -82,7 +82,9 @@ public sealed partial class InstallTests : IDisposable
         File.Copy(Office, _user.Folder.PathOf("in.pcapng"));
         int expected = Tool.Capstan.Run("show", Office, "-f", "udp port 53").Expect(0).Lines.Length;
         Assert.True(expected > 0);
-        Assert.Equal(expected, _user.Run("out/app", Office).Lines.Length);
+        string[] lines = _user.Run("out/app", Office).Lines;
+        Assert.StartsWith($"{expected} packets, ", lines[0], StringComparison.Ordinal);
+        Assert.Equal(expected + 1, lines.Length);
         Assert.Equal(expected, Captures.Packets(File.ReadAllBytes(_user.Folder.PathOf("dns.pcapng"))).Count);
     }
 
