@@ -56,7 +56,7 @@ public sealed partial class CaptureReader
             return;
 
         (Stretch from, Stretch last) = (Stretches[first], Stretches[next - 1]);
-        if (PacketsParsed >= from.PacketsBefore && PacketsParsed < from.LastNumber && Fingerprint.OfLanding(((FileStream)_stream).SafeFileHandle, last.End) == last.LandingChecksum)
+        if (PacketsParsed >= from.PacketsBefore && PacketsParsed < from.LastNumber && LandsWell(last))
             JumpPast(last);
         else
             _stretches = IgnoreIndex("does not match the file");
@@ -95,6 +95,15 @@ public sealed partial class CaptureReader
         return false;
     }
 
+    private bool LandsWell(Stretch stretch)
+    {
+        if (_options.Index is { Pieces.IsEmpty: false })
+            return true;
+        uint checksum = Fingerprint.OfLanding(_stream, stretch.End);
+        _stream.Position = _source.BytesRead;
+        return checksum == stretch.LandingChecksum;
+    }
+
     private void JumpPast(Stretch stretch)
     {
         JumpTo(stretch.End, stretch.LastNumber);
@@ -123,12 +132,16 @@ public sealed partial class CaptureReader
 
     private Stretch[] LoadIndex()
     {
-        if (!_options.UseIndex || _options.Strict || IndexableFile is not { } file || !File.Exists(IndexFormat.PathFor(file.Name)))
+        if (!_options.UseIndex || _options.Strict)
+            return [];
+        if (_options.Index is { } given)
+            return IsSeekable && _origin == 0 ? given.Stretches : [];
+        if (IndexableFile is not { } file)
             return [];
         try
         {
-            (Fingerprint capture, Stretch[] stretches) = IndexFormat.Read(IndexFormat.PathFor(file.Name));
-            return capture == Fingerprint.Of(file.SafeFileHandle) ? stretches : IgnoreIndex("is out of date");
+            using IndexFile? index = IndexFile.Open(file.Name, file.SafeFileHandle);
+            return index?.Stretches ?? [];
         }
         catch (Exception error) when (error is InvalidDataException or IOException or UnauthorizedAccessException)
         {
@@ -138,7 +151,7 @@ public sealed partial class CaptureReader
 
     private Stretch[] IgnoreIndex(string fault)
     {
-        string name = Path.GetFileName(IndexFormat.PathFor(((FileStream)_stream).Name));
+        string name = Path.GetFileName(_options.Index?.Path ?? IndexFormat.PathFor(((FileStream)_stream).Name));
         _parser.Warnings.Add(CaptureWarningKind.IndexIgnored, $"the index {name} {fault} and is ignored; index the file again, or delete the index");
         return [];
     }

@@ -1,3 +1,5 @@
+using Capstan.Files.Index;
+
 namespace Capstan;
 
 /// <summary>How a <see cref="CaptureReader"/> reads.</summary>
@@ -33,4 +35,7 @@ public sealed record CaptureReaderOptions
 
     /// <summary>Whether the stream is being captured as it is read, so that nothing may wait for later packets.</summary>
     internal bool IsLive { get; init; }
+
+    /// <summary>The index of the stream, which can be any that seeks. The caller disposes it, after the reader.</summary>
+    internal IndexFile? Index { get; init; }
 }

@@ -21,7 +21,13 @@ internal readonly record struct Fingerprint(long Length, long Modified, uint Sam
         return new Fingerprint(length, (File.GetLastWriteTimeUtc(file) - DateTime.UnixEpoch).Ticks, samples);
     }
 
-    public static uint OfLanding(SafeFileHandle file, long offset) => ChecksumAt(file, offset, LandingLength, 0);
+    /// <summary>The checksum of the bytes at which a jump lands. It leaves the stream's position after them.</summary>
+    public static uint OfLanding(Stream content, long offset)
+    {
+        Span<byte> bytes = stackalloc byte[LandingLength];
+        content.Position = offset;
+        return Checksum(bytes[..content.ReadAtLeast(bytes, LandingLength, throwOnEndOfStream: false)]);
+    }
 
     /// <summary>CRC-32C, going on from the checksum of earlier bytes.</summary>
     public static uint Checksum(ReadOnlySpan<byte> bytes, uint earlier = 0)

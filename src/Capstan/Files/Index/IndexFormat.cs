@@ -16,10 +16,11 @@ internal static class IndexFormat
 
     public static string PathFor(string capturePath) => capturePath + ".capidx";
 
-    public static byte[] Encode(Fingerprint capture, IReadOnlyList<Stretch> stretches)
+    public static byte[] Encode(Fingerprint capture, IReadOnlyList<Stretch> stretches, long contentLength, ReadOnlySpan<byte> pieces)
     {
+        int piecesLength = pieces.IsEmpty ? 0 : ChunkHeaderLength + sizeof(long) + pieces.Length;
         int tableLength = sizeof(uint) + (stretches.Count * StretchLength);
-        byte[] bytes = new byte[HeaderLength + (2 * ChunkHeaderLength) + FingerprintLength + tableLength + ChecksumLength];
+        byte[] bytes = new byte[HeaderLength + (2 * ChunkHeaderLength) + FingerprintLength + piecesLength + tableLength + ChecksumLength];
         Magic.CopyTo(bytes);
         WriteUInt16LittleEndian(bytes.AsSpan(8), MajorVersion);
         WriteInt32LittleEndian(bytes.AsSpan(12), bytes.Length);
@@ -29,7 +30,14 @@ internal static class IndexFormat
         WriteInt64LittleEndian(rest[8..], capture.Modified);
         WriteUInt32LittleEndian(rest[16..], capture.Samples);
 
-        rest = StartChunk(rest[FingerprintLength..], "RUNS"u8, tableLength);
+        rest = rest[FingerprintLength..];
+        if (!pieces.IsEmpty)
+        {
+            WriteInt64LittleEndian(StartChunk(rest, "zips"u8, piecesLength - ChunkHeaderLength), contentLength);
+            pieces.CopyTo(rest[(ChunkHeaderLength + sizeof(long))..]);
+        }
+
+        rest = StartChunk(rest[piecesLength..], "RUNS"u8, tableLength);
         WriteInt32LittleEndian(rest, StretchLength);
         for (int i = 0; i < stretches.Count; i++)
             WriteStretch(rest[(sizeof(uint) + (i * StretchLength))..], stretches[i]);
@@ -40,8 +48,9 @@ internal static class IndexFormat
 
     /// <summary>Reads an index and checks all that can be checked without its capture.</summary>
     /// <exception cref="InvalidDataException">It cannot be used. The message completes "the index ...".</exception>
-    public static (Fingerprint Capture, Stretch[] Stretches) Read(string path)
+    public static (Fingerprint Capture, Stretch[] Stretches, long ContentLength, byte[] Pieces) Read(string path)
     {
+        (long contentLength, byte[] pieces) = (0, []);
         Fingerprint? capture = null;
         Stretch[]? stretches = null;
         for (ReadOnlySpan<byte> rest = ReadChunks(path); !rest.IsEmpty;)
@@ -52,11 +61,17 @@ internal static class IndexFormat
             {
                 Require(capture is null && body.Length >= FingerprintLength);
                 capture = new Fingerprint(ReadInt64LittleEndian(body), ReadInt64LittleEndian(body[8..]), ReadUInt32LittleEndian(body[16..]));
+                contentLength = capture.Value.Length;
+            }
+            else if (rest.StartsWith("zips"u8))
+            {
+                Require(body.Length >= sizeof(long));
+                (contentLength, pieces) = (ReadInt64LittleEndian(body), body[sizeof(long)..].ToArray());
             }
             else if (rest.StartsWith("RUNS"u8))
             {
                 Require(capture is not null && stretches is null);
-                stretches = ReadStretches(body, capture.GetValueOrDefault().Length);
+                stretches = ReadStretches(body, contentLength);
             }
             else if (!char.IsAsciiLetterLower((char)rest[0]))
             {
@@ -66,7 +81,7 @@ internal static class IndexFormat
             rest = rest[(ChunkHeaderLength + body.Length)..];
         }
 
-        return (capture ?? throw Damaged(), stretches ?? throw Damaged());
+        return (capture ?? throw Damaged(), stretches ?? throw Damaged(), contentLength, pieces);
     }
 
     private static ReadOnlySpan<byte> ReadChunks(string path)

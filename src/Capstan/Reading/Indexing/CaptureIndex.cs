@@ -8,8 +8,6 @@ namespace Capstan;
 /// <summary>Makes the side file with which <see cref="PacketSelector"/> and a reader's seeks jump over packets. Readers find it by themselves.</summary>
 public static class CaptureIndex
 {
-    private const long UsualStretchLength = 1 << 20, UsualMostStretches = 4096;
-
     /// <summary>Where the index of a capture is kept: its path with <c>.capidx</c> added.</summary>
     public static string PathFor(string capturePath) => IndexFormat.PathFor(capturePath ?? throw new ArgumentNullException(nameof(capturePath)));
 
@@ -20,7 +18,7 @@ public static class CaptureIndex
     public static void Create(CaptureReader reader)
     {
         ArgumentNullException.ThrowIfNull(reader);
-        Create(reader, Math.Max(UsualStretchLength, reader.Length.GetValueOrDefault() / UsualMostStretches));
+        Create(reader, IndexBuilder.StretchLengthFor(reader.Length.GetValueOrDefault()));
     }
 
     internal static void Create(CaptureReader reader, long stretchLength, PacketPipeline? pipeline = null)
@@ -35,12 +33,12 @@ public static class CaptureIndex
         SafeFileHandle file = capture.SafeFileHandle;
         WaitForNextClockTick(file);
         var before = Fingerprint.Of(file);
-        var finder = new StretchFinder(file, stretchLength);
+        var builder = new IndexBuilder(before.Length, stretchLength);
         reader.Rewind();
         try
         {
             foreach ((PacketBatch batch, BatchExtent extent) in (pipeline ?? new()).Map(reader, static () => new BatchExtent(), static (batch, part) => part.Measure(batch)))
-                finder.Add(batch, extent, reader.Offset);
+                builder.Add(batch, extent);
         }
         catch (CaptureFormatException)
         {
@@ -52,7 +50,8 @@ public static class CaptureIndex
 
         void Finish()
         {
-            byte[] index = IndexFormat.Encode(before, finder.Finish());
+            using var content = new FileCursor(file);
+            byte[] index = builder.Encode(before, before.Length, content);
             if (Fingerprint.Of(file) != before)
                 throw new IOException("it changed while it was being indexed");
             OutputFile.Open(path, inPlace: false, appends: false).CommitWith(index);

@@ -1,10 +1,9 @@
 using Capstan.Files.Index;
-using Microsoft.Win32.SafeHandles;
 
 namespace Capstan.Reading.Indexing;
 
 /// <summary>Gathers a file's batches into stretches of about a given length.</summary>
-internal sealed class StretchFinder(SafeFileHandle file, long stretchLength)
+internal sealed class StretchFinder(long stretchLength)
 {
     /// <summary>Runs below this fraction of the length are left out, which bounds the index of a file that is full of metadata.</summary>
     private const int ShortestFraction = 16;
@@ -45,7 +44,7 @@ internal sealed class StretchFinder(SafeFileHandle file, long stretchLength)
     private void Close()
     {
         if (_open.Packets > 0 && _open.End - _open.Start >= stretchLength / ShortestFraction)
-            _found.Add(_open with { LandingChecksum = Fingerprint.OfLanding(file, _open.End) });
+            _found.Add(_open);
         _open = default;
     }
 }
