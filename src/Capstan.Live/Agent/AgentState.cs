@@ -1,5 +1,7 @@
 using System.Text;
+using Capstan.Files;
 using Capstan.Live.Local;
+using Capstan.Live.Remote;
 
 namespace Capstan.Live.Agent;
 
@@ -17,7 +19,7 @@ internal sealed class AgentState : IDisposable
     private const string NotServed = "it is not served";
 
     private readonly Dictionary<string, (Offer Offer, Claim Claim)> _served = [];
-    private readonly AgentLog? _log;
+    private readonly BackgroundLog? _log;
 
     /// <exception cref="ArgumentException">A name is not usable.</exception>
     public AgentState(CaptureAgentOptions options)
@@ -31,7 +33,7 @@ internal sealed class AgentState : IDisposable
         if (options.Interfaces.FirstOrDefault(static served => Encoding.UTF8.GetByteCount(served.Name) is 0 or > Acn.AcnWire.MaxFieldLength || served.Name.Any(char.IsControl)) is { } bad)
             throw new ArgumentException($"'{bad.Name}' cannot be served: a name has 1 to {Acn.AcnWire.MaxFieldLength} bytes, and no control characters");
 
-        _log = options.Log is null ? null : new AgentLog(options.Log);
+        _log = options.Log is null ? null : new BackgroundLog(options.Log) { Patience = Sockets.Patience };
         foreach (ServedInterface served in options.Interfaces)
             _served.Add(served.Name, (CreateOffer(served), new Claim()));
     }

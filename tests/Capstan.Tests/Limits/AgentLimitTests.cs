@@ -1,7 +1,7 @@
 using System.Collections.Concurrent;
 using System.Net;
+using Capstan.Files;
 using Capstan.Live;
-using Capstan.Live.Agent;
 using Capstan.Tests.Live;
 
 namespace Capstan.Tests.Limits;
@@ -18,7 +18,7 @@ public sealed class AgentLimitTests : LimitTest
     {
         using ManualResetEventSlim isWriting = new(), mayGoOn = new();
         ConcurrentQueue<string> written = [];
-        using var log = new AgentLog(line =>
+        using var log = new BackgroundLog(line =>
         {
             isWriting.Set();
             mayGoOn.Wait();

@@ -1,24 +1,28 @@
-using Capstan.Live.Remote;
+namespace Capstan.Files;
 
-namespace Capstan.Live.Agent;
-
-/// <summary>Passes lines on from a thread of its own, so that a log that nobody reads holds up no client. Lines for which there is no room are counted.</summary>
-internal sealed class AgentLog : IDisposable
+/// <summary>Passes lines on from a thread of its own, so that a log that nobody reads holds up no work. Lines for which there is no room are counted.</summary>
+internal sealed class BackgroundLog : IDisposable
 {
     private const int MaxWaiting = 4096;
 
     private readonly Action<string> _write;
+    private readonly Func<string, string> _stamp;
     private readonly Queue<string> _lines = [];
     private readonly Thread _writer;
     private long _skipped;
     private bool _isClosed;
 
-    public AgentLog(Action<string> write)
+    /// <param name="write">Gets each line, escaped.</param>
+    /// <param name="stamp">Adds to a line what must be of the moment when it was given, such as the time.</param>
+    public BackgroundLog(Action<string> write, Func<string, string>? stamp = null)
     {
-        _write = write;
+        (_write, _stamp) = (write, stamp ?? (static line => line));
         _writer = new Thread(WriteAll) { IsBackground = true, Name = "Capstan log" };
         _writer.Start();
     }
+
+    /// <summary>How long closing waits for the lines to be written.</summary>
+    public TimeSpan Patience { get; init; } = TimeSpan.FromSeconds(2);
 
     public void Add(string line)
     {
@@ -28,7 +32,7 @@ internal sealed class AgentLog : IDisposable
             if (_skipped > 0 || _lines.Count >= MaxWaiting)
                 _skipped++;
             else
-                _lines.Enqueue(line);
+                _lines.Enqueue(_stamp(line));
             Monitor.Pulse(_lines);
         }
     }
@@ -41,7 +45,7 @@ internal sealed class AgentLog : IDisposable
             Monitor.Pulse(_lines);
         }
 
-        _writer.Join(Sockets.Patience);
+        _writer.Join(Patience);
     }
 
     private void WriteAll()
@@ -54,7 +58,7 @@ internal sealed class AgentLog : IDisposable
             }
             catch (IOException)
             {
-                // A full disk must not end the agent.
+                // A full disk must not end the work.
             }
         }
     }
@@ -69,7 +73,7 @@ internal sealed class AgentLog : IDisposable
             if (_lines.TryDequeue(out string? line) || _skipped == 0)
                 return line;
 
-            (line, _skipped) = ($"lines left out, because the log was not read fast enough: {_skipped}", 0);
+            (line, _skipped) = (_stamp($"lines left out, because the log was not read fast enough: {_skipped}"), 0);
             return line;
         }
     }
