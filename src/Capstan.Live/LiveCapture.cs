@@ -46,6 +46,9 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
 
     internal SourceContext Context { get; }
 
+    /// <summary>Whether each source is giving its packets, in the order named. It waits for nothing.</summary>
+    internal IEnumerable<bool> AreSourcesUp => _sources.Select(static each => each is { Failure: null, Source: { IsRunning: true, OpenGap: null } });
+
     /// <summary>The files that it may be reading.</summary>
     internal IEnumerable<string> Paths => _sources.Select(static each => each.Source.Path).OfType<string>();
 

@@ -28,6 +28,6 @@ public sealed class LiveCaptureException : IOException
     /// <summary>What went wrong.</summary>
     public LiveErrorKind Kind { get; }
 
-    /// <summary>Whether no connection was made at all.</summary>
+    /// <summary>Whether no connection was made at all, or the local interface is down.</summary>
     internal bool IsUnreachable { get; init; }
 }

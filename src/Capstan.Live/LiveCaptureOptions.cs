@@ -53,6 +53,13 @@ public sealed record LiveCaptureOptions
     /// <summary>Whether to keep trying to reach a remote source that was lost. The default is true; otherwise the source ends.</summary>
     public bool Reconnect { get; init; } = true;
 
+    /// <summary>
+    /// Whether to wait for any source that can come back, as a recorder must. A local interface that is down, without carrier or removed
+    /// is then in a gap, and is taken up again by its name. A lone agent that is unavailable at the start, and a lone FIFO whose writer
+    /// leaves, are waited for as they are among other sources. An interface that does not exist at the start is still an error.
+    /// </summary>
+    public bool WaitForSources { get; init; }
+
     /// <summary>The units behind site names such as <c>wan_81</c>, and behind <c>acn://*/eth0</c>. Null means those in the system's hosts file.</summary>
     public AcnSite? Site { get; init; }
 

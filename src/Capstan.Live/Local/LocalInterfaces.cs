@@ -1,8 +1,12 @@
+using Capstan.Bpf;
 using Capstan.Live.Local.Libpcap;
 using Capstan.Live.Local.Linux;
 using Capstan.Live.Sources;
 
 namespace Capstan.Live.Local;
+
+/// <summary>Given the interface that a source offers, chooses the one that its packets get, and their filter.</summary>
+internal delegate (CaptureInterface Interface, BpfProgram? Program) InterfaceChoice(CaptureInterface offered);
 
 /// <summary>This machine's interfaces: through packet sockets on Linux, and through libpcap elsewhere or where CAPSTAN_BACKEND=libpcap asks for it.</summary>
 internal static class LocalInterfaces
@@ -31,9 +35,11 @@ internal static class LocalInterfaces
         }
     }
 
-    public static LiveSource Open(string name, SourceContext context) => Library is { } library
-        ? new PcapSource(name, PcapInterfaces.Find(name, PcapInterfaces.List(library)) ?? throw Unknown(name, List()), library, context)
-        : new PacketSocketSource(LinuxLink.List().FirstOrDefault(link => link.Info.Name == name) ?? throw Unknown(name, List()), context);
+    public static LiveSource Open(string name, SourceContext context) => Open(name, context, offered => (offered, context.CompileFilter(offered)));
+
+    public static LiveSource Open(string name, SourceContext context, InterfaceChoice choose) => Library is { } library
+        ? new PcapSource(name, PcapInterfaces.Find(name, PcapInterfaces.List(library)) ?? throw Unknown(name, List()), library, context, choose)
+        : new PacketSocketSource(LinuxLink.List().FirstOrDefault(link => link.Info.Name == name) ?? throw Unknown(name, List()), context, choose);
 
     public static LiveCaptureException Unknown(string name, IEnumerable<InterfaceInfo> known) =>
         new(LiveErrorKind.NoSuchInterface, $"there is no interface or file named '{name}'. The interfaces are: {string.Join(", ", known.Select(static info => info.Name))}");
@@ -44,5 +50,8 @@ internal static class LocalInterfaces
         : "Run as root, or give your user read and write access to /dev/bpf*"));
 
     public static LiveCaptureException Down(string name) =>
-        new(LiveErrorKind.Unavailable, OperatingSystem.IsLinux() ? $"{name} is down. Bring it up with: sudo ip link set {name} up" : $"{name} is down");
+        new(LiveErrorKind.Unavailable, OperatingSystem.IsLinux() ? $"{name} is down. Bring it up with: sudo ip link set {name} up" : $"{name} is down")
+        {
+            IsUnreachable = true,
+        };
 }

@@ -7,7 +7,8 @@ namespace Capstan.Live.Sources;
 
 /// <summary>
 /// A stream that another program writes as it captures: a FIFO, standard input or a connection. If it ends while other sources go on, that is
-/// said, and the time without it is a gap. A FIFO then takes its next writer. When no other source is running, its end is simply the end.
+/// said, and the time without it is a gap. A FIFO then takes its next writer. When no other source is running, its end is simply the end,
+/// unless it is a FIFO and <see cref="LiveCaptureOptions.WaitForSources"/> is set.
 /// </summary>
 internal sealed class PipeSource : LiveSource
 {
@@ -51,12 +52,16 @@ internal sealed class PipeSource : LiveSource
 
     public override bool IsPunctual => false;
 
-    public override bool IsRunning => _outage is null && !_hasEnded;
+    public override bool IsRunning => (_outage is null || WaitsAlone) && !_hasEnded;
+
+    public override GapNotice? OpenGap => _outage is { IsStated: true } outage ? new(outage.From, Timestamp.Now, IsOpen: true, outage.Reason) : null;
 
     /// <summary>A FIFO that lacks its writer at the stop is lost. Other streams cannot come back, and may simply have been short.</summary>
     public override string? Failure => _isFifo && _isStopped && !_hasEnded && _outage is { IsStated: true } outage ? outage.Reason : _failure;
 
     private bool TakesNextWriter => _isFifo && _context.Options.Reconnect;
+
+    private bool WaitsAlone => TakesNextWriter && _context.Options.WaitForSources;
 
     public override IEnumerable<InterfaceStatisticsBlock> StateOpenGap() =>
         _outage is { IsStated: true } outage ? outage.State(isOpen: true, outage.Reason) : [];
@@ -70,11 +75,11 @@ internal sealed class PipeSource : LiveSource
         try
         {
             if (_writer.Read(wait) is not { } batch)
-                return OthersGoOn() ? BeginOutage(_isFifo ? "its writer has closed it" : "the stream has ended", isFailure: false) : End();
+                return CaptureGoesOn() ? BeginOutage(_isFifo ? "its writer has closed it" : "the stream has ended", isFailure: false) : End();
             (batch.FirstNumber, _delivered) = (_delivered + 1, _delivered + batch.Count);
             return batch;
         }
-        catch (IOException error) when (OthersGoOn())
+        catch (IOException error) when (CaptureGoesOn())
         {
             return BeginOutage(error.Message, isFailure: true);
         }
@@ -119,7 +124,7 @@ internal sealed class PipeSource : LiveSource
         _pipe.Dispose();
     }
 
-    private bool OthersGoOn() => !_isStopped && _context.Sources.Any(other => other != this && other.IsRunning);
+    private bool CaptureGoesOn() => !_isStopped && (WaitsAlone || _context.Sources.Any(other => other != this && other.IsRunning));
 
     private PacketBatch? End()
     {
@@ -130,12 +135,14 @@ internal sealed class PipeSource : LiveSource
     private PacketBatch BeginOutage(string reason, bool isFailure)
     {
         // Streams alone are often stored captures that are being merged, where one always ends first.
-        bool isStated = isFailure || _context.Sources.Any(static other => other is { Interface: not null, IsRunning: true });
+        bool isStated = isFailure || WaitsAlone
+            || _context.Sources.Any(static other => other is { Interface: not null, IsRunning: true } or PipeSource { WaitsAlone: true });
         var outage = new Outage(Name, _writer.LastCovered, reason, [.. _writer.Declared], isStated);
         (_outage, _failure) = (outage, isFailure ? reason : _failure);
         _context.Warn(
             isFailure ? CaptureWarningKind.SourceLost : CaptureWarningKind.Degraded,
-            $"{Name}: {reason}; the other sources go on{(TakesNextWriter ? ", and the next writer is awaited" : "")}");
+            WaitsAlone ? $"{Name}: {reason}; the next writer is awaited"
+            : $"{Name}: {reason}; the other sources go on{(TakesNextWriter ? ", and the next writer is awaited" : "")}");
         _notices.BlockList.AddRange(StateOpenGap());
         return _notices;
     }
@@ -145,7 +152,7 @@ internal sealed class PipeSource : LiveSource
         // The rest of a broken stream is of no use, and its writer must not be left blocked.
         if (TakesNextWriter)
             _bytes.CopyTo(Stream.Null);
-        for (; TakesNextWriter && OthersGoOn(); Thread.Sleep(WriterPoll))
+        for (; TakesNextWriter && CaptureGoesOn(); Thread.Sleep(WriterPoll))
         {
             if (_pipe.ReadByte() is >= 0 and int first && TryTakeWriter(first))
                 return EndOutage(outage);

@@ -1,4 +1,5 @@
 using Capstan.Live.Local;
+using Capstan.Live.Local.Linux;
 using Capstan.Live.Remote;
 
 namespace Capstan.Live.Sources;
@@ -46,7 +47,7 @@ internal static class SourceOpener
             {
                 return await OpenAsync(plan.Open, failure.Token).ConfigureAwait(false);
             }
-            catch (LiveCaptureException error) when (plans.Length > 1 && plan.CanBeSkippedFor(error))
+            catch (LiveCaptureException error) when ((plans.Length > 1 || plan.IsAwaitedAlone(context)) && plan.CanBeSkippedFor(error))
             {
                 obstacles[index] = error;
                 return null;
@@ -86,7 +87,9 @@ internal static class SourceOpener
         bool isPath = name.AsSpan().ContainsAny('/', Path.DirectorySeparatorChar) || (File.Exists(name) && !LocalInterfaces.Exists(name));
         if (isPath && !name.StartsWith(@"\Device\", StringComparison.OrdinalIgnoreCase))
             return OpenPath(name, context);
-        return LocalInterfaces.Open(name, context);
+
+        // "any" is always there, and follows interfaces as they come and go.
+        return context.Options.WaitForSources && name != LinuxLink.AnyName ? WatchedInterface.Open(name, context) : LocalInterfaces.Open(name, context);
     }
 
     private static LiveSource OpenPath(string path, SourceContext context)

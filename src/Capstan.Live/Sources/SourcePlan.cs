@@ -15,6 +15,9 @@ internal sealed record SourcePlan(string Name, Func<LiveSource> Open, RemoteUrl?
     /// <summary>What is known of it without asking.</summary>
     public string? Description { get; init; }
 
+    /// <summary>Whether it is waited for even if no other source opens.</summary>
+    public bool IsAwaitedAlone(SourceContext context) => Dial is not null && context.Options is { WaitForSources: true, Reconnect: true };
+
     public bool CanBeSkippedFor(LiveCaptureException error) =>
         Url is not null && (error.Kind == LiveErrorKind.Unavailable || (MayBeMissing && error.Kind == LiveErrorKind.NoSuchInterface));
 
@@ -22,7 +25,7 @@ internal sealed record SourcePlan(string Name, Func<LiveSource> Open, RemoteUrl?
     public LiveSource? Skip(LiveCaptureException error, LiveSource[] opened, SourceContext context)
     {
         string reason = SourceContext.WithoutName(error.Message, Name, Url?.ToString());
-        bool isGap = opened.Length > 0 && error.Kind == LiveErrorKind.Unavailable && context.Options.Reconnect;
+        bool isGap = (opened.Length > 0 || IsAwaitedAlone(context)) && error.Kind == LiveErrorKind.Unavailable && context.Options.Reconnect;
         context.Warn(CaptureWarningKind.SourceLost, $"skipped {Name}: {reason}{(isGap && Dial is not null ? "; trying again" : "")}");
         if (!isGap)
             return null;

@@ -29,7 +29,7 @@ internal sealed class PcapSource : LiveSource
     private string? _loss;
     private bool _isWoken, _isDrained, _isDisposed;
 
-    public PcapSource(string name, InterfaceInfo info, PcapLibrary library, SourceContext context)
+    public PcapSource(string name, InterfaceInfo info, PcapLibrary library, SourceContext context, InterfaceChoice choose)
         : base(name)
     {
         const int Nanoseconds = 1;
@@ -44,9 +44,9 @@ internal sealed class PcapSource : LiveSource
             SetDirection(info);
             LinkType linkType = DataLinkNumbers.ToLinkType(library.Call("pcap_datalink", _handle), library.Layout.System);
             TimestampResolution resolution = isPrecise ? TimestampResolution.Nanoseconds : TimestampResolution.Microseconds;
-            Interface = info.ToCaptureInterface(linkType, context.Options, resolution, name, RuntimeInformation.OSDescription);
+            (Interface, BpfProgram? program) = choose(info.ToCaptureInterface(linkType, context.Options, resolution, name, RuntimeInformation.OSDescription));
             _output.IndexOf(Interface);
-            SetProgram(context.CompileFilter(Interface));
+            SetProgram(program);
             library.SetNonBlocking(_handle);
             _waiter = PcapWaiter.For(library, _handle);
         }

@@ -13,7 +13,14 @@ namespace Capstan.Live.Local.Linux;
 internal sealed record LinuxLink(int Index, InterfaceInfo Info, long Missed = 0)
 {
     public const ushort LoopbackHardware = 772, CanHardware = 280;
-    private const ushort GetLinks = 18, GetAddresses = 22;
+    public const string AnyName = "any";
+    private const ushort GetLinks = 18, GetAddresses = 22, NameAttribute = 3;
+
+    /// <summary>Whether it is connected to anything: IFF_LOWER_UP.</summary>
+    public bool HasCarrier { get; init; }
+
+    /// <summary>How often the carrier has come or gone.</summary>
+    public uint CarrierChanges { get; init; }
 
     public uint Mtu { get; init; }
 
@@ -42,20 +49,24 @@ internal sealed record LinuxLink(int Index, InterfaceInfo Info, long Missed = 0)
             .Select(static entry => (Index: MemoryMarshal.Read<int>(entry.Header.AsSpan(4)), Prefix: entry.Header[1], Bytes: entry.Attributes.GetValueOrDefault(2) ?? entry.Attributes.GetValueOrDefault(1) ?? []))
             .Where(static entry => entry.Bytes.Length is 4 or 16)
             .ToLookup(static entry => entry.Index, static entry => new PrefixedAddress(new IPAddress(entry.Bytes), entry.Prefix));
-        var any = new InterfaceInfo("any") { Description = "All interfaces", LinkType = LinkType.LinuxSll2 };
+        var any = new InterfaceInfo(AnyName) { Description = "All interfaces", LinkType = LinkType.LinuxSll2 };
         LinuxLink[] links = [.. netlink.Dump(GetLinks, 16).Select(entry => Describe(entry, addresses))];
         return [.. links, new LinuxLink(0, any) { LongestPacket = links.Select(static link => link.LongestPacket).DefaultIfEmpty().Max() }];
     }
 
-    private static LinuxLink Describe(NetlinkEntry entry, ILookup<int, PrefixedAddress> addresses)
+    /// <summary>One link, without its addresses; null if none has that name.</summary>
+    public static LinuxLink? Find(Netlink netlink, string name) =>
+        netlink.Get(GetLinks, 16, NameAttribute, Encoding.UTF8.GetBytes(name + '\0')) is { } entry ? Describe(entry, addresses: null) : null;
+
+    private static LinuxLink Describe(NetlinkEntry entry, ILookup<int, PrefixedAddress>? addresses)
     {
-        const int Mac = 1, Name = 3, Alias = 20, Statistics = 23, Up = 1, Loopback = 8, FifoErrors = 14, MissedErrors = 15;
+        const int Mac = 1, Alias = 20, Statistics = 23, CarrierChangeCount = 35, Up = 1, Loopback = 8, LowerUp = 0x10000, FifoErrors = 14, MissedErrors = 15;
         const int MaxTransfer = 4, GsoMax = 41, GroMax = 58, GsoIPv4Max = 63, GroIPv4Max = 64;
         uint Number(int type) => entry.Attributes.GetValueOrDefault(type) is { Length: sizeof(uint) } bytes ? MemoryMarshal.Read<uint>(bytes) : 0;
         string? Text(int type) => entry.Attributes.TryGetValue(type, out byte[]? bytes) ? Encoding.UTF8.GetString(bytes).TrimEnd('\0') : null;
 
         (ushort hardware, int index, int flags) = (MemoryMarshal.Read<ushort>(entry.Header.AsSpan(2)), MemoryMarshal.Read<int>(entry.Header.AsSpan(4)), MemoryMarshal.Read<int>(entry.Header.AsSpan(8)));
-        string name = Text(Name) ?? $"if{index}";
+        string name = Text(NameAttribute) ?? $"if{index}";
         ReadOnlySpan<long> counters = MemoryMarshal.Cast<byte, long>(entry.Attributes.GetValueOrDefault(Statistics));
         var info = new InterfaceInfo(name)
         {
@@ -64,10 +75,12 @@ internal sealed record LinuxLink(int Index, InterfaceInfo Info, long Missed = 0)
             IsUp = (flags & Up) != 0,
             IsLoopback = (flags & Loopback) != 0,
             MacAddress = entry.Attributes.GetValueOrDefault(Mac) is { Length: >= 6 } mac && mac.AsSpan().ContainsAnyExcept((byte)0) ? new PhysicalAddress(mac) : null,
-            Addresses = [.. addresses[index]],
+            Addresses = [.. addresses?[index] ?? []],
         };
         return new LinuxLink(index, info, counters.Length > MissedErrors ? counters[FifoErrors] + counters[MissedErrors] : 0)
         {
+            HasCarrier = (flags & LowerUp) != 0,
+            CarrierChanges = Number(CarrierChangeCount),
             Mtu = Number(MaxTransfer),
             LongestPacket = ((int[])[MaxTransfer, GsoMax, GroMax, GsoIPv4Max, GroIPv4Max]).Max(Number),
         };

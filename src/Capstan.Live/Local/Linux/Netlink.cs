@@ -9,22 +9,38 @@ internal sealed record NetlinkEntry(byte[] Header, Dictionary<int, byte[]> Attri
 internal sealed class Netlink : IDisposable
 {
     private const int Domain = 16, Raw = 3, HeaderLength = 16;
-    private const ushort ErrorMessage = 2, Done = 3, DumpRequest = 0x301;
+    private const ushort ErrorMessage = 2, Done = 3, SingleRequest = 1, DumpRequest = 0x301;
 
     private readonly Descriptor _socket = new(Libc.Socket(Domain, Raw | Libc.CloseOnExec, 0));
     private readonly byte[] _buffer = new byte[64 << 10];
 
-    public List<NetlinkEntry> Dump(ushort request, int entryHeaderLength)
+    public List<NetlinkEntry> Dump(ushort request, int entryHeaderLength) => Ask(request, DumpRequest, entryHeaderLength, []);
+
+    /// <summary>The entry that has an attribute of this value; null if there is no such device.</summary>
+    public NetlinkEntry? Get(ushort request, int entryHeaderLength, ushort attributeType, ReadOnlySpan<byte> value)
     {
-        byte[] message = new byte[HeaderLength + entryHeaderLength];
+        byte[] attribute = new byte[4 + Padding.RoundUp(value.Length)];
+        MemoryMarshal.Write(attribute, (ushort)(4 + value.Length));
+        MemoryMarshal.Write(attribute.AsSpan(2), attributeType);
+        value.CopyTo(attribute.AsSpan(4));
+        return Ask(request, SingleRequest, entryHeaderLength, attribute).FirstOrDefault();
+    }
+
+    public void Dispose() => _socket.Dispose();
+
+    private List<NetlinkEntry> Ask(ushort request, ushort flags, int entryHeaderLength, byte[] attributes)
+    {
+        byte[] message = [.. new byte[HeaderLength + entryHeaderLength], .. attributes];
         MemoryMarshal.Write(message, message.Length);
         MemoryMarshal.Write(message.AsSpan(4), request);
-        MemoryMarshal.Write(message.AsSpan(6), DumpRequest);
+        MemoryMarshal.Write(message.AsSpan(6), flags);
         if (_socket.IsInvalid || Libc.Write(_socket, message, message.Length) < 0)
             throw Libc.Failure("cannot ask the kernel for its interfaces");
 
         List<NetlinkEntry> entries = [];
-        while (true)
+
+        // Only a dump has a message that ends it.
+        while (flags == DumpRequest || entries.Count == 0)
         {
             int length = (int)Libc.Read(_socket, _buffer, _buffer.Length);
             if (length < 0 && Libc.Error != Libc.Interrupted)
@@ -36,6 +52,7 @@ internal sealed class Netlink : IDisposable
                 switch (MemoryMarshal.Read<ushort>(reply[4..]))
                 {
                     case Done:
+                    case ErrorMessage when flags == SingleRequest && -MemoryMarshal.Read<int>(reply[HeaderLength..]) == Libc.NoDevice:
                         return entries;
                     case ErrorMessage:
                         throw new LiveCaptureException(LiveErrorKind.Unavailable, $"the kernel does not list its interfaces: {Marshal.GetPInvokeErrorMessage(-MemoryMarshal.Read<int>(reply[HeaderLength..]))}");
@@ -45,9 +62,9 @@ internal sealed class Netlink : IDisposable
                 rest = rest[Math.Min(rest.Length, Padding.RoundUp(reply.Length))..];
             }
         }
-    }
 
-    public void Dispose() => _socket.Dispose();
+        return entries;
+    }
 
     private static Dictionary<int, byte[]> ReadAttributes(ReadOnlySpan<byte> bytes)
     {

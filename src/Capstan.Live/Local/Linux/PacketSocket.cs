@@ -12,6 +12,8 @@ internal sealed class PacketSocket : IDisposable
 
     private readonly LinuxLink _link;
     private readonly Descriptor _wakeEvent;
+    private readonly Lock _takingError = new();
+    private bool _hadOutage;
 
     public PacketSocket(LinuxLink link)
     {
@@ -48,6 +50,7 @@ internal sealed class PacketSocket : IDisposable
         return Libc.TrySetOption<byte>(Handle, Level, MembershipOption, request);
     }
 
+    /// <summary>On a link that is down, the kernel starts it when the link comes up, as it does after every later outage.</summary>
     public void Start()
     {
         const byte AllProtocols = 3;
@@ -57,8 +60,16 @@ internal sealed class PacketSocket : IDisposable
         MemoryMarshal.Write(address[4..], _link.Index);
         if (Libc.Bind(Handle, address, address.Length) < 0)
             throw Libc.Failure($"cannot capture on {_link.Info.Name}", Libc.Error == Libc.NoDevice ? LiveErrorKind.NoSuchInterface : LiveErrorKind.Unavailable);
-        if (TakeError() == Libc.NetworkDown)
-            throw LocalInterfaces.Down(_link.Info.Name);
+    }
+
+    /// <summary>Whether the interface has gone down since the last call, however briefly, or was down at the start. Any thread may ask.</summary>
+    public bool TakeOutage()
+    {
+        lock (_takingError)
+        {
+            TakeError();
+            return Interlocked.Exchange(ref _hadOutage, false);
+        }
     }
 
     public bool TryAttach(BpfInstruction[] program)
@@ -122,9 +133,12 @@ internal sealed class PacketSocket : IDisposable
         _wakeEvent.Dispose();
     }
 
+    /// <summary>The kernel gives an error only once, to whichever thread asks first, so an outage is remembered.</summary>
     private uint TakeError()
     {
         Span<uint> error = [0];
-        return Libc.TryGetOption(Handle, SocketLevel, ErrorOption, error) ? error[0] : 0;
+        lock (_takingError)
+            _hadOutage |= Libc.TryGetOption(Handle, SocketLevel, ErrorOption, error) && error[0] == Libc.NetworkDown;
+        return error[0];
     }
 }

@@ -42,11 +42,12 @@ internal sealed class PacketSocketSource : LiveSource
     private long _rejected, _abandoned, _missed, _stoppedAt;
     private bool _isDown, _isGone, _isDisposed, _isBusy, _hasTaken, _isHolding, _hasWarnedOfCut;
 
-    public PacketSocketSource(LinuxLink link, SourceContext context)
+    public PacketSocketSource(LinuxLink link, SourceContext context, InterfaceChoice choose)
         : base(link.Info.Name)
     {
         (_link, _context, _form) = (link, context, new SavedForm(link));
-        Interface = link.Info.ToCaptureInterface(link.LinkType, context.Options, TimestampResolution.Nanoseconds, system: RuntimeInformation.OSDescription);
+        (Interface, BpfProgram? program) =
+            choose(link.Info.ToCaptureInterface(link.LinkType, context.Options, TimestampResolution.Nanoseconds, system: RuntimeInformation.OSDescription));
         _output.IndexOf(Interface);
         List<PacketLane> lanes = [];
         try
@@ -57,10 +58,12 @@ internal sealed class PacketSocketSource : LiveSource
             if (lanes.Exists(static lane => lane.Ring.Length < (long)lane.Layout.Blocks * lane.Layout.BlockLength))
                 context.Warn(CaptureWarningKind.Degraded, $"memory is short, so the buffer of {Name} has only {lanes.Sum(static lane => lane.Ring.Length) >> 10} KiB");
 
-            SetProgram(context.CompileFilter(Interface));
+            SetProgram(program);
             if (context.Options.Promiscuous && link.Index != 0 && !_sockets[0].TryEnterPromiscuousMode())
                 context.Warn(CaptureWarningKind.Degraded, $"{Name} cannot be put in promiscuous mode");
             lanes.ForEach(static lane => lane.Socket.Start());
+            if (!context.Options.WaitForSources && Array.Exists(_sockets, static socket => socket.TakeOutage()))
+                throw LocalInterfaces.Down(Name);
         }
         catch
         {
@@ -115,6 +118,20 @@ internal sealed class PacketSocketSource : LiveSource
 
         TakePackets();
         return _output.Batch;
+    }
+
+    /// <summary>Whether it captures on the link with this index, and will when that is up.</summary>
+    public bool IsBoundTo(int index)
+    {
+        lock (_control)
+            return !_isDisposed && index == _link.Index && !_sockets[0].IsGone;
+    }
+
+    /// <inheritdoc cref="PacketSocket.TakeOutage"/>
+    public bool TakeOutage()
+    {
+        lock (_control)
+            return !_isDisposed && _sockets[0].TakeOutage();
     }
 
     public override void Wake()
