@@ -52,6 +52,10 @@ internal sealed class Job(ParseResult arguments)
             if (parsed is not { Action: null, CommandResult.Command: CapstanCommand command })
                 return PrintHelpOrVersion(parsed);
 
+            if (command.IsService)
+                Messages.Log = ServiceLog.Open();
+            if (typed is not null && command.Config is { } config)
+                parsed = config.Complete(parsed, typed);
             BareSizes.Warn(parsed);
             var job = new Job(parsed);
             job.RunWithSignals(command);

@@ -15,10 +15,7 @@ internal sealed class Output
     private readonly Option<CaptureFormat?> _format = Parsed.Choice(
         "--format", "The format. Otherwise the extension decides, then the input.", [("pcap", CaptureFormat.Pcap), ("pcapng", CaptureFormat.PcapNg)], "-F");
 
-    private readonly Option<CaptureCompression?> _compression = Parsed.Choice(
-        "--compress",
-        "The compression, where the extension does not say.",
-        [("none", CaptureCompression.None), ("gzip", CaptureCompression.Gzip), ("zstd", CaptureCompression.Zstd), ("lz4", CaptureCompression.Lz4)]);
+    private readonly Option<CaptureCompression?> _compression = CompressionOption("The compression, where the extension does not say.");
 
     private readonly Option<TimestampResolution?> _precision = Parsed.Choice(
         "--precision", "The precision of times. Otherwise they stay exact.", [("micro", TimestampResolution.Microseconds), ("nano", TimestampResolution.Nanoseconds)]);
@@ -36,6 +33,11 @@ internal sealed class Output
 
     /// <summary>Whether the command line must name an output.</summary>
     public bool IsRequired { get => _path.Required; init => _path.Required = value; }
+
+    public static Option<CaptureCompression?> CompressionOption(string description) => Parsed.Choice(
+        "--compress",
+        description,
+        [("none", CaptureCompression.None), ("gzip", CaptureCompression.Gzip), ("zstd", CaptureCompression.Zstd), ("lz4", CaptureCompression.Lz4)]);
 
     public string? GivenPath(Job job) => job.Arguments.GetValue(_path);
 

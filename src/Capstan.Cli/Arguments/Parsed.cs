@@ -1,5 +1,6 @@
 using System.CommandLine.Parsing;
 using System.Globalization;
+using System.Net;
 
 namespace Capstan.Cli.Arguments;
 
@@ -45,6 +46,21 @@ internal static class Parsed
     public static TimeSpan? Interval(string text) => Positive(Quantities.ParseDuration(text), text) % TimeSpan.NanosecondsPerTick == 0
         ? Duration(text)
         : throw new FormatException($"'{text}' is not a multiple of 100ns");
+
+    /// <summary>The system's parser would take 10.1 for 10.0.0.1, 010 for 8, and ignore a port.</summary>
+    public static IPAddress? TryAddress(string text) =>
+        IPAddress.TryParse(text, out IPAddress? address) && (text.Contains(':') ? !text.Contains("]:", StringComparison.Ordinal) : address.ToString() == text) ? address : null;
+
+    /// <summary>An address and a port to listen on. No name is looked up.</summary>
+    public static IPEndPoint EndPoint(string text)
+    {
+        int colon = text.LastIndexOf(':');
+        string host = text[..Math.Max(0, colon)];
+        IPAddress? address = host == "localhost" ? IPAddress.Loopback : host.Contains(':') == host is ['[', .., ']'] ? TryAddress(host) : null;
+        return address is not null && ushort.TryParse(text.AsSpan(colon + 1), NumberStyles.None, CultureInfo.InvariantCulture, out ushort port)
+            ? new(address, port)
+            : throw new FormatException($"'{text}' is not an IP address and a port, as in 127.0.0.1:9464, 0.0.0.0:9464 or [::1]:9464");
+    }
 
     public static T Within<T>(T value, T least, T most, string text, string range)
         where T : IComparable<T> => value.CompareTo(least) >= 0 && value.CompareTo(most) <= 0 ? value : throw new FormatException($"'{text}' is not from {range}");

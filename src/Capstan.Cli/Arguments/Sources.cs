@@ -48,7 +48,14 @@ internal sealed class Sources
 
     public TunnelPorts TunnelPorts(Job job) => _filter.TunnelPorts(job);
 
-    public LiveCapture Open(Job job)
+    public bool IsInner(Job job) => _filter.IsInner(job);
+
+    /// <summary>Lets <c>--inner</c> stand without a filter, where the command itself looks into tunnels.</summary>
+    public void AllowInnerAlone() => _filter.IsInnerUsedAlone = true;
+
+    public LiveCapture Open(Job job) => Open(Names(job), Options(job));
+
+    public string[] Names(Job job)
     {
         if (job.Arguments.GetValue(_names) is not [_, ..] names)
             throw new CommandException("name a source with -i; 'capstan interfaces' lists them");
@@ -58,8 +65,13 @@ internal sealed class Sources
             throw new CommandException(UsageErrors.DescribeUnknown(unknown, job.Arguments.CommandResult.Command));
 
         Overwrites.RefuseInputAsStandardOutput(names.Where(static name => name == "-" || File.Exists(name)));
+        return names;
+    }
+
+    public LiveCaptureOptions Options(Job job)
+    {
         LiveCaptureOptions defaults = _site.Options(job);
-        LiveCaptureOptions options = defaults with
+        return defaults with
         {
             Filter = _filter.Parse(job, job.Arguments.GetValue(_expression)),
             SnapLength = job.Arguments.GetValue(_snapLength) ?? defaults.SnapLength,
@@ -69,6 +81,10 @@ internal sealed class Sources
             BufferTimeout = IsLowLatency(job) ? TimeSpan.Zero : defaults.BufferTimeout,
             MergeWait = job.Arguments.GetValue(_mergeWait) ?? defaults.MergeWait,
         };
+    }
+
+    public static LiveCapture Open(string[] names, LiveCaptureOptions options)
+    {
         try
         {
             return LiveCapture.Open(names, options);

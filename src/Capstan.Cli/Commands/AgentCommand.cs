@@ -93,16 +93,12 @@ internal sealed class AgentCommand : CapstanCommand
 
     private static int? ParsePort(string text) => (int)Parsed.Within(Parsed.Count(text)!.Value, 0, IPEndPoint.MaxPort, text, "0 to 65535");
 
-    /// <summary>The system's parser would take 10.1 for 10.0.0.1, 010 for 8, and ignore a port.</summary>
-    private static IPAddress? TryParseAddress(string text) =>
-        IPAddress.TryParse(text, out IPAddress? address) && (text.Contains(':') ? !text.Contains("]:", StringComparison.Ordinal) : address.ToString() == text) ? address : null;
-
-    private static IPAddress ParseAddress(string text) => TryParseAddress(text) ?? throw new FormatException($"'{text}' is not an IP address, as in 10.0.1.2 or ::");
+    private static IPAddress ParseAddress(string text) => Parsed.TryAddress(text) ?? throw new FormatException($"'{text}' is not an IP address, as in 10.0.1.2 or ::");
 
     private static IPNetwork ParseNetwork(string text)
     {
         string[] parts = text.Split('/', 2);
-        if (TryParseAddress(parts[0]) is not { } address || !IPNetwork.TryParse($"{address}/{(parts is [_, var length] ? length : 8 * address.GetAddressBytes().Length)}", out IPNetwork network))
+        if (Parsed.TryAddress(parts[0]) is not { } address || !IPNetwork.TryParse($"{address}/{(parts is [_, var length] ? length : 8 * address.GetAddressBytes().Length)}", out IPNetwork network))
             throw new FormatException($"'{text}' is not a network or an address, as in 10.0.1.0/24");
         return network.BaseAddress.Equals(address) ? network : throw new FormatException($"'{text}' is ambiguous: write {network} for the network, or {address} for one machine");
     }

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using Capstan.Cli.Arguments;
 using Capstan.Cli.Reports;
 using Capstan.Cli.Terminal;
@@ -8,9 +7,6 @@ namespace Capstan.Cli.Commands;
 
 internal sealed class CaptureCommand : CapstanCommand
 {
-    /// <summary>How long a stop may take before another signal ends the process. Some programs, such as timeout, send two at once.</summary>
-    private static readonly TimeSpan StopPatience = TimeSpan.FromSeconds(2);
-
     private readonly Sources _sources;
     private readonly Output _output;
     private readonly PrintStyle _printing;
@@ -55,7 +51,7 @@ internal sealed class CaptureCommand : CapstanCommand
         using var report = new CaptureReport(capture, showsRates: path is not null || Console.IsOutputRedirected);
         CaptureRecorder? recorder = null;
         recorder = new CaptureRecorder(capture) { Limit = job.Arguments.GetValue(_count), Duration = job.Arguments.GetValue(_duration), OnStarted = () => report.Start(recorder!) };
-        StopOnSignal(job, capture, report);
+        SignalStop.Arm(job, capture, () => report.HasStarted);
 
         string? failure = null;
         try
@@ -78,23 +74,6 @@ internal sealed class CaptureCommand : CapstanCommand
             job.ReportPartial(failure);
         else if (capture.GetStatistics(TimeSpan.Zero).Any(static source => source.Failure is not null))
             job.Result = ExitCode.Partial;
-    }
-
-    private static void StopOnSignal(Job job, LiveCapture capture, CaptureReport report)
-    {
-        long first = 0;
-        job.OnSignal = () =>
-        {
-            if (Interlocked.CompareExchange(ref first, Stopwatch.GetTimestamp(), 0) != 0 && Stopwatch.GetElapsedTime(first) > StopPatience)
-            {
-                job.ResultOnSignal = ExitCode.Partial;
-                return false;
-            }
-
-            // An output that is a FIFO with no reader never opens.
-            capture.Stop();
-            return SpinWait.SpinUntil(() => report.HasStarted, StopPatience);
-        };
     }
 
     private void CheckUsage(Job job, string? path)

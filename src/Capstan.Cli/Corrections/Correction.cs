@@ -20,7 +20,7 @@ internal sealed record Correction(string Problem, string[] Words)
         if (TypedLine.Read(command, command is not null || words[0] == "tcpdump" ? words[1..] : words) is not { } line)
             return null;
 
-        bool isLive = command?.Name == "capture";
+        bool isLive = TakesSources(command?.Name);
         string[] unknown = [.. line.Loose.Where(static word => word != "-" && !Path.Exists(word))];
         StrayFilter? filter = StrayFilter.Find(unknown, line.Filter);
         if (filter is not null && isLive && NetworkInterface.GetAllNetworkInterfaces().Select(static found => found.Name).ToArray() is var interfaces)
@@ -43,6 +43,8 @@ internal sealed record Correction(string Problem, string[] Words)
         error.Write(Encoding.UTF8.GetBytes($"  {ShellWords.Join(["capstan", .. Words])}\n"));
     }
 
+    private static bool TakesSources(string? command) => command is "capture" or "record";
+
     private static bool Has(Command command, string option) => TypedLine.FindOption(command, option) is not null;
 
     private static Correction Rewrite(TypedLine line, string? typed, StrayFilter? filter)
@@ -57,7 +59,7 @@ internal sealed record Correction(string Problem, string[] Words)
         var byFit = flags.ToLookup(flag => flag.Words is [string first, ..] && Has(target, first) && !(writes && PrintingFlags.Contains(first)));
         List<string[]> options = [.. byFit[true].Select(static flag => flag.Words).DistinctBy(static words => string.Join('\0', words))];
         string[] files = [.. line.Tcpdump.Files.Concat(line.Loose).Select(static file => file is ['-', _, ..] ? $"./{file}" : file)];
-        if (name == "capture")
+        if (TakesSources(name))
         {
             int sources = options.FindIndex(static words => words[0] is "-i" or "--interface");
             if (sources >= 0)
@@ -83,7 +85,7 @@ internal sealed record Correction(string Problem, string[] Words)
             problems.Add($"{typed} does not take tcpdump's {string.Join(", ", line.Tcpdump.Names)}");
         if (typed is not null && filter is not null)
         {
-            string kind = typed == "capture" ? "source" : "file";
+            string kind = TakesSources(typed) ? "source" : "file";
             problems.Add($"'{string.Join(' ', filter.Words)}' names no {kind} and reads as a filter, which goes after -f as one argument");
         }
 

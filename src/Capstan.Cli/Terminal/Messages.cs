@@ -10,6 +10,9 @@ internal static class Messages
     /// <summary>Whether warnings that go to a log start with the time, as those of a command that runs for days must.</summary>
     public static bool AreWarningsTimed { get; set; }
 
+    /// <summary>Takes every message in place of standard error, once a service has opened it.</summary>
+    public static ServiceLog? Log { get; set; }
+
     /// <summary>The time as it starts a line of a log.</summary>
     public static string Now => DateTimeOffset.Now.ToString("yyyy-MM-dd'T'HH:mm:ss.fffK", CultureInfo.InvariantCulture);
 
@@ -31,6 +34,12 @@ internal static class Messages
 
     private static void Write(string label, Color color, string message, bool keepLines, bool isTimed = false)
     {
+        if (Log is { } log)
+        {
+            Array.ForEach($"capstan: {label}: {message}".Split('\n', keepLines ? int.MaxValue : 1), log.Add);
+            return;
+        }
+
         string escaped = keepLines ? string.Join('\n', message.Split('\n').Select(SafeText.Escape)) : SafeText.Escape(message);
         if (!Console.IsErrorRedirected)
         {
