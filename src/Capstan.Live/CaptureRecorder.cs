@@ -40,6 +40,9 @@ public sealed partial class CaptureRecorder(LiveCapture capture)
     /// <summary>The bytes that the packets passed to the output had on the wire. Any thread may ask.</summary>
     public long OriginalBytes => Volatile.Read(ref _bytes);
 
+    /// <summary>The program, as a file's header names it.</summary>
+    internal static string Application => $"Capstan {typeof(CaptureRecorder).Assembly.GetName().Version?.ToString(3)}";
+
     /// <summary>How often agents are asked for their counts.</summary>
     internal TimeSpan StatisticsInterval { get; init; } = TimeSpan.FromSeconds(1);
 
@@ -83,6 +86,15 @@ public sealed partial class CaptureRecorder(LiveCapture capture)
         Run(sink, HeaderFor(sink.Format));
     }
 
+    /// <summary>Records into a store. A live recording goes on when the disk is full or fails, and states what it could not write as a gap.</summary>
+    /// <exception cref="LiveCaptureException">Every source was lost. The store's last file was finished first.</exception>
+    /// <exception cref="IOException">The sources are only files, and the store cannot be written.</exception>
+    public void Record(CaptureStore store)
+    {
+        ArgumentNullException.ThrowIfNull(store);
+        Run(store.StartRecording(_capture), []);
+    }
+
     private static CaptureWriterOptions ForRecording(CaptureWriterOptions? options) => (options ?? new()) with { WriteInPlace = true, IsRecording = true };
 
     /// <summary>The blocks that an output starts with. It is asked for first, so that a refusal leaves an older file as it was.</summary>
@@ -91,8 +103,7 @@ public sealed partial class CaptureRecorder(LiveCapture capture)
         List<PcapNgBlock> header = [.. _capture.Interfaces.Select(SharedBlocks.Declaring)];
         if (format != CaptureFormat.Pcap)
         {
-            string application = $"Capstan {typeof(CaptureRecorder).Assembly.GetName().Version?.ToString(3)}";
-            header.Insert(0, new SectionHeaderBlock([SectionOptions.OperatingSystem.Create(RuntimeInformation.OSDescription), SectionOptions.Application.Create(application)]));
+            header.Insert(0, new SectionHeaderBlock([SectionOptions.OperatingSystem.Create(RuntimeInformation.OSDescription), SectionOptions.Application.Create(Application)]));
         }
         else if (_capture.Interfaces.DistinctBy(static source => LinkTypes.Normalize(source.LinkType)).ToArray() is [var first, var second, ..])
         {

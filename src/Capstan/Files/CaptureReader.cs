@@ -241,8 +241,8 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
 
         if (_hasEnded || _parser.Error is not null)
             batch.Expire();
-        batch = _parser.Error is null ? null : throw _parser.Error;
-        return _hasEnded;
+        batch = _parser.Error is null || HasMetRecorder(_parser.Error) ? null : throw _parser.Error;
+        return _hasEnded || _parser.Error is not null;
     }
 
     private void Filled(int count)

@@ -27,7 +27,7 @@ public readonly partial record struct TimeBound
     public static TimeBound AfterFirstPacket(Int128 nanoseconds) => new(nanoseconds, isRelative: true);
 
     /// <summary>Parses ISO 8601 (<c>2024-05-01T12:00:00.5Z</c>, or with a space for the T), Unix seconds, <c>+30s</c> from the first packet,
-    /// or a time on that packet's day, such as <c>21:18</c> or <c>21:18:30.5</c>.</summary>
+    /// a time on that packet's day, such as <c>21:18</c> or <c>21:18:30.5</c>, <c>now</c>, or <c>-10m</c> from now.</summary>
     /// <param name="text">What was typed.</param>
     /// <param name="zone">The zone of a time that names none; the machine's unless given.</param>
     /// <exception cref="FormatException">The text is not a time, or could mean two.</exception>
@@ -37,6 +37,12 @@ public readonly partial record struct TimeBound
         text = text.Trim();
         if (text.StartsWith('+'))
             return AfterFirstPacket(Quantities.ParseDuration(text));
+        if (text.Equals("now", StringComparison.OrdinalIgnoreCase))
+            return At(Timestamp.Now);
+
+        // With no unit it is Unix seconds.
+        if (text is ['-', >= '0' and <= '9' or '.', .., var unit] && char.IsLetter(unit))
+            return At(Timestamp.Now.AddNanoseconds(Quantities.ParseDuration(text)));
         if (IsoPattern().Match(text) is { Success: true } iso)
             return At(ParseIso(text, iso, zone));
         if (text.IndexOf(':', StringComparison.Ordinal) is 1 or 2 && IsoPattern().Match($"1970-01-01 {text}") is { Success: true } clock)
@@ -46,7 +52,7 @@ public readonly partial record struct TimeBound
 
         throw new FormatException(SlashedPattern().IsMatch(text)
             ? $"'{text}' is ambiguous, as countries order day and month differently; write year-month-day, as in 2024-05-01 12:00:00"
-            : $"'{text}' is not a time; write it as in 2024-05-01 12:00:00, 2024-05-01T12:00:00.5Z, 12:00, 1714564800.5 or +30s");
+            : $"'{text}' is not a time; write it as in 2024-05-01 12:00:00, 2024-05-01T12:00:00.5Z, 12:00, 1714564800.5, +30s or -10m");
     }
 
     /// <exception cref="FormatException">On the first packet's day, the clocks skipped the time of day or showed it twice.</exception>

@@ -1,0 +1,46 @@
+using Capstan.Editing.Merging;
+using Capstan.Live.Store.Folder;
+using Capstan.Packets.Blocks;
+using Capstan.PcapNg;
+
+namespace Capstan.Live.Store.Querying;
+
+/// <summary>States an answer's coverage inside the file: in words at its start, and at its end as the blocks that a recording would have.</summary>
+internal static class CoverageBlocks
+{
+    private const int LongestFilter = 1000;
+
+    /// <summary>Wireshark shows these comments, and not those of statistics.</summary>
+    public static IEnumerable<PcapNgBlock> Header(StoreCoverage coverage, PacketFilter? filter, MergedSection section)
+    {
+        List<string> lines = [.. coverage.Describe(TimeZoneInfo.Utc)];
+        if (filter is not null)
+            lines.Add($"the filter was: {(filter.Expression.Length > LongestFilter ? $"{filter.Expression[..LongestFilter]}..." : filter.Expression)}");
+        PcapNgOption[] options = [CommonOptions.Comment.Create(string.Join('\n', lines)), SectionOptions.Application.Create(CaptureRecorder.Application)];
+        section.AddOptions(new OptionList(options, BlockType.SectionHeader), ByteOrder.LittleEndian);
+        return section.MakeHeader();
+    }
+
+    /// <summary>A gap of the whole store is one of each interface.</summary>
+    public static IEnumerable<PcapNgBlock> Notices(IEnumerable<CaptureGap> gaps, MergedSection section) =>
+        from gap in gaps
+        from source in section.Interfaces.Where(source => gap.InterfaceName is null || source.Name == gap.InterfaceName).DistinctBy(static source => source.Name)
+        where source.TryToTicks(gap.To) < ulong.MaxValue
+        select new GapNotice(gap.From, gap.To, gap.IsOpen, gap.Reason).ToBlock(source);
+
+    /// <summary>Each interface's drops, for the time that both the window and the store have.</summary>
+    public static IEnumerable<PcapNgBlock> Statistics(StoreCoverage coverage, Dictionary<CaptureInterface, long> drops, MergedSection section)
+    {
+        Timestamp from = (coverage.From > coverage.FirstTime ? coverage.From : coverage.FirstTime).GetValueOrDefault();
+        Timestamp to = (coverage.To < coverage.LastTime ? coverage.To : coverage.LastTime).GetValueOrDefault();
+        foreach (CaptureInterface source in section.Interfaces)
+        {
+            List<PcapNgOption> options = [StatisticsOptions.DroppedBySystem.Create((ulong)drops.GetValueOrDefault(source))];
+            if (from <= to && (source.TryToTicks(from), source.TryToTicks(to)) is ({ } start, { } end))
+                options.InsertRange(0, [StatisticsOptions.StartTicks.Create(start), StatisticsOptions.EndTicks.Create(end)]);
+            if (source.Index == 0)
+                options.Add(CommonOptions.Comment.Create(string.Join('\n', coverage.Describe(TimeZoneInfo.Utc))));
+            yield return Note.Statistics(source, Period.Of(to), options);
+        }
+    }
+}

@@ -1,0 +1,60 @@
+using System.Diagnostics;
+using Capstan.Live.Store.Folder;
+
+namespace Capstan.Live.Store.Querying;
+
+/// <summary>Finds what a recorder has added to a store since the last look.</summary>
+/// <param name="folder">The store.</param>
+/// <param name="last">Its newest file so far.</param>
+/// <param name="warn">Told when the store stops growing.</param>
+internal sealed class StoreTail(StoreFolder folder, StoredFile? last, Action<CaptureWarning> warn)
+{
+    /// <summary>A recorder writes its head four times a second, with or without packets.</summary>
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(5);
+
+    private FileEntry? _head;
+    private long _changedAt = Stopwatch.GetTimestamp();
+    private bool _isSilent;
+
+    /// <summary>Up to when the store has every packet.</summary>
+    public long RecordedTo => last?.Entry.Recorded.To ?? long.MinValue;
+
+    /// <summary>The new files, after a new state of the last one.</summary>
+    /// <param name="current">The reader of that one, which can still read it if it was deleted.</param>
+    public List<StoredFile> Poll(StoredFileReader? current)
+    {
+        FileEntry? head = folder.ReadHead();
+        if (!NoteChange(head))
+            return [];
+
+        List<StoredFile> news;
+        if (last is { IsClosed: false } && head?.NameChecksum == last.Entry.NameChecksum && head.Number == last.Entry.Number)
+        {
+            news = head.ContentLength < last.Entry.ContentLength ? [] : [last with { Entry = head }];
+        }
+        else
+        {
+            news = StoreSnapshot.Take(folder, after: last is null ? 0 : last.Name.Number - (last.IsClosed ? 0 : 1)).Files;
+            if (last is { IsClosed: false } && news is [var next, ..] && next.Name.Number > last.Name.Number && current?.Stored.Name == last.Name)
+                news.Insert(0, current.Rescan());
+        }
+
+        last = news is [.., var newest] ? newest : last;
+        return news;
+    }
+
+    private bool NoteChange(FileEntry? head)
+    {
+        bool hasChanged = head != _head;
+        if (hasChanged && _isSilent)
+            warn(new(CaptureWarningKind.SourceRestored, "the store is being recorded again"));
+        if (hasChanged)
+            (_head, _changedAt, _isSilent) = (head, Stopwatch.GetTimestamp(), false);
+        if (_isSilent || Stopwatch.GetElapsedTime(_changedAt) < Patience)
+            return hasChanged;
+
+        _isSilent = true;
+        warn(new(CaptureWarningKind.SourceLost, $"nothing is being recorded{(RecordedTo > long.MinValue ? $" since {new Timestamp(RecordedTo):O}" : "")}; waiting for a recorder"));
+        return false;
+    }
+}

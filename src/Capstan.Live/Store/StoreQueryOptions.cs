@@ -1,0 +1,16 @@
+using Capstan.Live.Store.Querying;
+
+namespace Capstan.Live;
+
+/// <summary>How a <see cref="StoreQuery"/> searches.</summary>
+public sealed record StoreQueryOptions
+{
+    /// <summary>After what the store has, go on with packets as they are recorded, until the window ends or the query is stopped.</summary>
+    /// <remarks>Those come in the order of their recording. A restart of the recorder does not end the query.</remarks>
+    public bool Follow { get; init; }
+
+    /// <summary>Called for each warning, such as a damaged index; while following, also for each gap and for drops.</summary>
+    public Action<CaptureWarning>? OnWarning { get; init; }
+
+    internal int SortMemory { get; init; } = TimeOrder.UsualMemory;
+}
