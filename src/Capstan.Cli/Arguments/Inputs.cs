@@ -6,18 +6,7 @@ namespace Capstan.Cli.Arguments;
 internal sealed class Inputs
 {
     private readonly Argument<string[]> _files;
-    private readonly Filter _filter;
-    private readonly Option<string?> _expression = new("--filter", "-f") { HelpName = "EXPR", Description = "Select by a filter in tcpdump's language, as in 'tcp port 443'." };
-    private readonly Option<long?> _count = Parsed.Option("--count", "COUNT", "Stop after this many selected packets.", Parsed.Count, "-c");
-    private readonly Option<IReadOnlyList<PacketRange>?> _packets = Parsed.Option("--packets", "LIST", "Select by number, as in 1-100,250,900-.", PacketRange.ParseList);
-    private readonly Option<TimeBound?> _from = Parsed.Option<TimeBound?>(
-        "--from",
-        "TIME",
-        "Select from this time on: '2024-05-01 12:00:00' or 12:00 (local), ISO 8601, Unix seconds, or +30s from the first packet.",
-        text => TimeBound.Parse(text));
-
-    private readonly Option<TimeBound?> _to = Parsed.Option<TimeBound?>("--to", "TIME", "Select up to, and not at, this time.", text => TimeBound.Parse(text));
-
+    private readonly Selection _selection;
     private string[]? _paths;
     private PacketSelector? _selector;
 
@@ -25,14 +14,11 @@ internal sealed class Inputs
     {
         _files = FileArgument(allowsMany);
         command.Add(_files);
-        command.Add(_expression);
-        _filter = new Filter(command);
-        foreach (Option option in (Option[])[_count, _packets, _from, _to])
-            command.Add(option);
+        _selection = new Selection(command);
     }
 
     /// <inheritdoc cref="Filter.IsInnerUsedAlone"/>
-    public bool IsInnerUsedAlone { init => _filter.IsInnerUsedAlone = value; }
+    public bool IsInnerUsedAlone { init => _selection.Filter.IsInnerUsedAlone = value; }
 
     public static Argument<string[]> FileArgument(bool allowsMany) => new("FILE")
     {
@@ -43,21 +29,14 @@ internal sealed class Inputs
 
     public static string NameOf(string path) => path == "-" ? "standard input" : path;
 
-    public bool IsInner(Job job) => _filter.IsInner(job);
+    public bool IsInner(Job job) => _selection.Filter.IsInner(job);
 
-    public TunnelPorts TunnelPorts(Job job) => _filter.TunnelPorts(job);
+    public TunnelPorts TunnelPorts(Job job) => _selection.Filter.TunnelPorts(job);
 
     /// <summary>The selection. What is wrong with its time window is told at the end of the job.</summary>
     public PacketSelector CreateSelector(Job job)
     {
-        PacketSelector selector = _selector = new()
-        {
-            Filter = _filter.Parse(job, job.Arguments.GetValue(_expression)),
-            Limit = job.Arguments.GetValue(_count),
-            Ranges = job.Arguments.GetValue(_packets),
-            From = job.Arguments.GetValue(_from),
-            To = job.Arguments.GetValue(_to),
-        };
+        PacketSelector selector = _selector = _selection.CreateSelector(job);
         job.OnDone = () =>
         {
             foreach (CaptureWarning warning in selector.Warnings)

@@ -85,10 +85,29 @@ internal sealed class Output
             throw new CommandException("a capture starts a new file, so --append-output does not apply");
         if (GivenPath(job) is { } path)
             CheckPath(path);
-        else if (job.FirstGiven(_format, _compression, _precision, _byteOrder) is { } option)
-            throw new CommandException($"{option} needs -o");
+        RefuseStrayOptions(job);
         return GivenPath(job);
     }
+
+    /// <summary>For a command that prints packets unless it has an output.</summary>
+    public void RefuseStrayOptions(Job job)
+    {
+        if (GivenPath(job) is null && job.FirstGiven(_format, _compression, _precision, _byteOrder, _append) is { } option)
+            throw new CommandException($"{option} needs -o");
+    }
+
+    /// <summary>Words the help for a command that calls <see cref="WriteAnswer"/>.</summary>
+    public void DescribeAsAnswer() => _format.Description = "The format. Otherwise the extension decides, then pcapng. Only pcapng holds the coverage.";
+
+    /// <summary>Writes a store's answer. One that follows the store has its name from the start, and gets each batch at once.</summary>
+    public void WriteAnswer(Job job, bool follows, Action<CaptureWriter> work) => Write(
+        job,
+        CaptureFormat.PcapNg,
+        isLive: false,
+        (path, options) => Open(path, options with { WriteInPlace = follows, AutoFlush = follows }, Appends(job)),
+        follows ? static _ => { }
+    : static started => started.Abort(),
+        work);
 
     public CaptureWriterOptions WriterOptions(Job job) => new()
     {

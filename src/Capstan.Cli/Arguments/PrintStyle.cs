@@ -8,7 +8,6 @@ internal sealed class PrintStyle
     private readonly Option<bool> _bytes = Parsed.Flag("--hex", "Print each packet's bytes too.", "-x");
     private readonly Option<bool> _ascii = Parsed.Flag("--ascii", "Print each packet as ASCII too, without its link layer.", "-A");
     private readonly Option<bool> _fields = Parsed.Flag("--verbose", "Print every field of every layer, with comments and flags.", "-V");
-    private readonly Option<bool> _json = Parsed.Flag("--json", "Print one JSON object a packet.");
     private readonly Option<TimeStyle?> _time = Parsed.Choice(
         "--time",
         "How to print times. Relative ones count from the first packet shown, and deltas from the one before.",
@@ -17,11 +16,13 @@ internal sealed class PrintStyle
 
     public PrintStyle(Command command) => Array.ForEach(Options, command.Add);
 
-    public Option[] Options => [_bytes, _ascii, _fields, _time, _json];
+    public Option<bool> Json { get; } = Parsed.Flag("--json", "Print one JSON object a packet.");
+
+    public Option[] Options => [_bytes, _ascii, _fields, _time, Json];
 
     public PacketPrinter CreatePrinter(Job job, TunnelPorts tunnels, AddressNames? names = null) => new(StandardStreams.Output)
     {
-        Json = job.Arguments.GetValue(_json),
+        Json = job.Arguments.GetValue(Json),
         ShowFields = job.Arguments.GetValue(_fields),
         ShowBytes = job.Arguments.GetValue(_bytes),
         ShowAscii = job.Arguments.GetValue(_ascii),

@@ -14,16 +14,18 @@ internal static class GapReport
     public static void WriteGaps(this Utf8JsonWriter json, CaptureSummary summary)
     {
         json.WriteTime("droppedSince", summary.CountedSince);
-        json.WriteObjects("gaps", summary.Gaps, gap =>
-        {
-            json.WriteTime("from", gap.From);
-            json.WriteTime("to", gap.To);
-            json.WriteString("interface", gap.InterfaceName);
-            json.WriteString("reason", gap.Reason);
-            json.WriteBoolean("open", gap.IsOpen);
-        });
+        json.WriteGaps(summary.Gaps);
         json.WriteBoolean("gapsComplete", summary.AreGapsComplete);
     }
+
+    public static void WriteGaps(this Utf8JsonWriter json, IEnumerable<CaptureGap> gaps) => json.WriteObjects("gaps", gaps, gap =>
+    {
+        json.WriteTime("from", gap.From);
+        json.WriteTime("to", gap.To);
+        json.WriteString("interface", gap.InterfaceName);
+        json.WriteString("reason", gap.Reason);
+        json.WriteBoolean("open", gap.IsOpen);
+    });
 
     /// <summary>Null if there is nothing to say.</summary>
     public static string? Describe(CaptureSummary summary) => (summary.Gaps.Count, summary.AreGapsComplete) switch
