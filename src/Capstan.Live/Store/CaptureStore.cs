@@ -85,7 +85,7 @@ public sealed class CaptureStore : IDisposable
     {
         try
         {
-            return File.OpenHandle(folder.StateFile("lock"), FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
+            return FileLock.Take(folder.StateFile("lock"));
         }
         catch (IOException error) when (HeldLockErrors.Contains(error.HResult))
         {
