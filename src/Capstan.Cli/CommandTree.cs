@@ -25,6 +25,7 @@ internal static class CommandTree
         ("export", static () => new ExportCommand()),
         ("interfaces", static () => new InterfacesCommand()),
         ("capture", static () => new CaptureCommand()),
+        ("record", static () => new RecordCommand()),
         ("query", static () => new QueryCommand()),
         ("agent", static () => new AgentCommand()),
         ("extcap", static () => new ExtcapCommand()),

@@ -68,6 +68,8 @@ internal sealed class Job(ParseResult arguments)
         catch (Exception error) when (error is CommandException or IOException or UnauthorizedAccessException or NotSupportedException or FormatException)
         {
             string message = error is IOException or UnauthorizedAccessException ? FileErrors.Describe(error) : error.Message;
+            if ((parsed.CommandResult.Command as CapstanCommand)?.Config?.PlaceOf(error) is { } place)
+                message = $"{SafeText.Escape(place)}: {message}";
             Messages.Error(message, keepLines: error is CommandException or FilterException);
             return ExitCode.NothingDone;
         }

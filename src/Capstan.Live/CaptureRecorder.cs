@@ -92,6 +92,7 @@ public sealed partial class CaptureRecorder(LiveCapture capture)
     public void Record(CaptureStore store)
     {
         ArgumentNullException.ThrowIfNull(store);
+        using var metrics = new Store.StoreMetrics(_capture, store);
         Run(store.StartRecording(_capture), []);
     }
 

@@ -18,7 +18,7 @@ internal sealed class ConfigFile
     };
 
     private readonly Command _command;
-    private readonly List<(Option Option, Setting Setting)> _used = [];
+    private List<(Option Option, Setting Setting)> _used = [];
 
     public ConfigFile(Command command)
     {
@@ -39,6 +39,7 @@ internal sealed class ConfigFile
         (List<Setting> settings, string folder) = Read(path);
         Dictionary<Option, Setting> seen = [];
         List<string> words = [];
+        List<(Option, Setting)> used = [];
         foreach (Setting written in settings)
         {
             Option option = Find(written);
@@ -53,9 +54,10 @@ internal sealed class ConfigFile
             if (IsOverridden(option, parsed))
                 continue;
             words.Add(word);
-            _used.Add((option, setting));
+            used.Add((option, setting));
         }
 
+        _used = used;
         return Parse([.. words, .. typed.SkipWhile(word => word != _command.Name).Skip(1)]);
     }
 

@@ -32,6 +32,9 @@ internal static class Messages
 
     public static void Note(string message) => Write("note", Color.Blue, message, keepLines: false);
 
+    /// <summary>A routine line of a service's log.</summary>
+    public static void Event(string line) => Log?.Add(line);
+
     private static void Write(string label, Color color, string message, bool keepLines, bool isTimed = false)
     {
         if (Log is { } log)

@@ -43,6 +43,7 @@ public sealed partial class CompletionTests : CommandTest
     {
         Skip.IfNot(OperatingSystem.IsLinux(), "the loopback interface has another name here");
         Assert.Contains("lo", Suggest("capstan capture -i any l"));
+        Assert.Contains("lo", Suggest("capstan record --store s -i l"));
     }
 
     [Fact]

@@ -13,11 +13,14 @@ internal sealed partial record Example(string Line, string? Output = null)
 
     public bool IsAgent => Has("capstan agent");
 
-    public bool RunsUntilStopped => Has("capstan capture") && !Has(" -c ") && !Has(" --duration ");
+    /// <summary>A recorder whose first source is no file.</summary>
+    public bool IsRecorder => Has("capstan record") && !RecordsFile().IsMatch(Line);
+
+    public bool RunsUntilStopped => (Has("capstan capture") || IsRecorder) && !Has(" -c ") && !Has(" --duration ");
 
     public bool IsRemote => Has("://") || Has("site.hosts");
 
-    public bool IsLive => IsAgent || Has("capstan capture") || Has("capstan interfaces") || Has("capstan extcap") || Has("tshark -i") || Has("tcpdump -i") || Has("tcpdump -D");
+    public bool IsLive => IsAgent || IsRecorder || Has("capstan capture") || Has("capstan interfaces") || Has("capstan extcap") || Has("tshark -i") || Has("tcpdump -i") || Has("tcpdump -D");
 
     /// <summary>The page's commands, in groups that share a folder: those of a code block, or one from the text or a table.</summary>
     public static IEnumerable<Example[]> On(Page page) =>
@@ -45,6 +48,9 @@ internal sealed partial record Example(string Line, string? Output = null)
     /// <summary>Text can name a command without the arguments that it needs.</summary>
     [GeneratedRegex(@"^capstan (?!demo|interfaces|linktypes)[a-z]+$")]
     private static partial Regex NameAlone();
+
+    [GeneratedRegex(@"capstan record.* -i \S*\.pcap")]
+    private static partial Regex RecordsFile();
 
     [GeneratedRegex(@"# exits with (\d+)")]
     private static partial Regex StatedExitCode();

@@ -55,8 +55,8 @@ internal sealed class ExampleShell : IDisposable
         {
             if (example.RunsUntilStopped)
             {
-                shell.Await("capturing on");
-                Wait.Until(HasPackets, $"a packet from {example}");
+                shell.Await(example.IsRecorder ? "sync every" : "capturing on");
+                Wait.Until(example.IsRecorder ? StoreHasPackets : HasPackets, $"a packet from {example}");
                 Terminate(File.ReadAllText(_home.PathOf("id")));
             }
 
@@ -93,6 +93,10 @@ internal sealed class ExampleShell : IDisposable
         // A file that this process had open for writing could be busy in a child that another test has just forked.
         new Tool("sh").Run("-c", "printf '#!/bin/sh\\n%s\\n' \"$1\" >\"$0\" && chmod +x \"$0\"", folder.PathOf(name), script).Expect(0);
     }
+
+    private bool StoreHasPackets() => Directory.GetDirectories(_folder.Root).SelectMany(static folder => Directory.GetFiles(folder, "*.pcapng*", SearchOption.AllDirectories))
+        .Where(path => !ExampleFiles.All.ContainsKey(Path.GetRelativePath(_folder.Root, path)))
+        .Any(static path => Captures.Attempt(new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete)).Lines.Count > 0);
 
     private SiteProcess Start(Example example, NetworkNamespace? machine)
     {
