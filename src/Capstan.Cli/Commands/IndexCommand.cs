@@ -12,7 +12,7 @@ internal sealed class IndexCommand : CapstanCommand
     };
 
     public IndexCommand()
-        : base("index", "Write a side file with which --packets, --from and --to jump into a large capture.", "capstan index big.pcapng", "capstan index *.pcap") =>
+        : base("index", "Write a side file with which -f, --packets, --from and --to jump into a large capture.", "capstan index big.pcapng", "capstan index *.pcap") =>
         Add(_files);
 
     public override void Run(Job job)

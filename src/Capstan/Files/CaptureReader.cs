@@ -42,6 +42,8 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
         _content = _source = new SourceStream(stream, options);
         _parser = new CaptureParser(_input, options, new WarningLog(options.OnWarning));
         _parser.Batch.ReadAhead = this;
+        if (options.Index is not null)
+            ReadNoFurtherThan(FirstReadWithIndex);
 
         // Devices and files under /proc can seek, yet have no length.
         Length = stream.CanSeek && !options.Follow && stream.Length > _origin ? stream.Length - _origin : null;

@@ -37,6 +37,9 @@ internal sealed class InputBuffer
     /// <summary>Whether the next read ends where one would without a jump, so that batches, and with them an index's stretches, end there too.</summary>
     public bool EndsNextReadInStep { get; set; }
 
+    /// <summary>The offset at which a read ends if it starts before it, since the bytes after it are not wanted.</summary>
+    public long NextReadEnd { get; set; }
+
     public long Offset => Origin + Start;
 
     public ReadOnlySpan<byte> Unread => Bytes.AsSpan(Start, End - Start);
@@ -52,6 +55,8 @@ internal sealed class InputBuffer
         else if (Start > 0)
             MoveTo(Bytes, 0);
         int length = EndsNextReadInStep ? ReadLength - (int)((Origin + End) % ReadLength) : ReadLength;
+        if (NextReadEnd - (Origin + End) is > 0 and <= ReadLength and long wanted)
+            length = (int)wanted;
         EndsNextReadInStep = false;
         return Bytes.AsMemory(End, Math.Min(length, Bytes.Length - End));
     }

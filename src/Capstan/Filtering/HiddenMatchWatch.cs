@@ -22,10 +22,10 @@ internal sealed class HiddenMatchWatch(BatchMatcher deep, Action<string> warn)
 
     public void Inspect(ReadOnlySpan<ulong> matches)
     {
-        if (_hasWarned || matches.IsEmpty || _inspected >= FirstPackets + (deep.Batch.FirstNumber / Interval))
+        if (_hasWarned || matches.IsEmpty || (!deep.Batch.IsPickedOut && _inspected >= FirstPackets + (deep.Batch.FirstNumber / Interval)))
             return;
 
-        _inspected += deep.Batch.Count;
+        _inspected += deep.Batch.IsPickedOut ? 0 : deep.Batch.Count;
         ReadOnlySpan<ulong> meant = deep.Match();
         int chunk = matches.CommonPrefixLength(meant);
         if (chunk == matches.Length)

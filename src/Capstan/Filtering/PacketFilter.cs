@@ -5,6 +5,7 @@ using System.Runtime.CompilerServices;
 using Capstan.Bpf;
 using Capstan.Decoding.Fragments;
 using Capstan.Files;
+using Capstan.Files.Index;
 using Capstan.Filtering;
 using Capstan.Filtering.Batches;
 using Capstan.Filtering.Deep;
@@ -50,6 +51,7 @@ public sealed class PacketFilter
         _root = Parser.Parse(expression, ref options);
         (UsesDecoders, _tunnels) = (_root is not null && (options.Deep || options.Inner), options.Inner ? options.TunnelPorts : null);
         _looseFragments = new(TrackFragments);
+        Need = new(() => NeededKeys.Of(_root, UsesDecoders, _tunnels));
         _usesNetmask = expression.Contains("broadcast", StringComparison.Ordinal);
         _watchesHiddenMatches = !UsesDecoders && HiddenMatchWatch.Concerns(expression, _root);
         _warnings = new WarningLog(options.OnWarning);
@@ -61,7 +63,7 @@ public sealed class PacketFilter
     {
         (Expression, _root, UsesDecoders, _tunnels) = (shared.Expression, shared._root, shared.UsesDecoders, shared._tunnels);
         (_usesNetmask, _watchesHiddenMatches, _compiled, _deep) = (shared._usesNetmask, shared._watchesHiddenMatches, shared._compiled, shared._deep);
-        (_looseFragments, _warnings) = (new(TrackFragments), new WarningLog(null));
+        (_looseFragments, _warnings, Need) = (new(TrackFragments), new WarningLog(null), shared.Need);
         _passOn = (kind, message, topic) => inTurn(() => shared.Warn(kind, message, topic));
     }
 
@@ -80,6 +82,9 @@ public sealed class PacketFilter
 
     /// <summary>Whether it asks the decoders where a packet's headers are.</summary>
     internal bool UsesDecoders { get; }
+
+    /// <summary>The keys of an index that a match needs; null if any packet may match.</summary>
+    internal Lazy<KeyNeed?> Need { get; }
 
     /// <summary>Whether it takes advice from some of the batches that it is given in order.</summary>
     internal bool SamplesPackets => _watchesHiddenMatches;

@@ -86,6 +86,9 @@ public sealed class PacketBatch
     /// <summary>Set on a forked batch by a step that needs the packets before it, so that this part is read again in order.</summary>
     internal bool NeedsOrder { get; set; }
 
+    /// <summary>Whether an index has picked out its few packets as the only ones nearby that may match a filter.</summary>
+    internal bool IsPickedOut { get; set; }
+
     /// <summary>Null unless it is a part of a file that is being read in order.</summary>
     internal IReadAhead? ReadAhead { get; set; }
 

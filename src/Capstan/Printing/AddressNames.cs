@@ -30,7 +30,7 @@ public sealed class AddressNames
         try
         {
             using var reader = CaptureReader.Open(path);
-            while (reader.ReadBatch() is { } batch)
+            for (; reader.ReadBatch() is { } batch; reader.SkipStretches(static _ => true))
                 Add(batch);
         }
         catch (CaptureFormatException)

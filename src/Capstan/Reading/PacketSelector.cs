@@ -78,7 +78,8 @@ public sealed class PacketSelector
     private ConcurrentQueue<WindowWatch> Watches { get; init; } = new();
 
     /// <summary>Reads batches and removes the packets that are not selected. It stops reading once no later packet can be.</summary>
-    /// <remarks>If the file has a <see cref="CaptureIndex"/>, packets outside the ranges or the window are jumped over. Every block is still delivered.
+    /// <remarks>If the file has a <see cref="CaptureIndex"/>, packets outside the ranges or the window are jumped over, and so are those
+    /// without the addresses, ports or protocols that the filter needs. Every block is still delivered.
     /// A large file is filtered on several cores, and its packets still come in order. Each batch is valid until the next is asked for.</remarks>
     /// <exception cref="FilterException">The filter fits none of the input's interfaces.</exception>
     public IEnumerable<PacketBatch> Read(CaptureReader reader)

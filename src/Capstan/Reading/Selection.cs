@@ -1,4 +1,4 @@
-using Capstan.Files.Index;
+using Capstan.Reading.Indexing;
 
 namespace Capstan.Reading;
 
@@ -7,8 +7,7 @@ internal sealed class Selection(PacketSelector selector, CaptureReader reader)
 {
     private readonly FilterFit? _fit = selector.Filter is null ? null : new FilterFit(selector.Filter, reader);
     private readonly long _lastNumber = selector.Ranges?.Select(static range => range.Last).DefaultIfEmpty().Max() ?? long.MaxValue;
-    private Func<Stretch, bool>? _isUnwanted;
-    private long? _endOfSkipping;
+    private Shortcuts? _shortcuts;
     private bool _hadPackets, _hadLastNumber;
 
     /// <summary>Whether it has stopped before the end of the input, as no later packet can be selected.</summary>
@@ -20,7 +19,14 @@ internal sealed class Selection(PacketSelector selector, CaptureReader reader)
     /// <summary>Whether nobody will look at the packets.</summary>
     public bool OnlyCounts { get; init; }
 
-    public void Start() => selector.StartReading(reader);
+    /// <summary>The offset of the next packets that the index lets it jump over.</summary>
+    public long NextJump => _shortcuts?.NextJump ?? long.MaxValue;
+
+    public void Start(bool readsOnAllCores)
+    {
+        selector.StartReading(reader);
+        _shortcuts = new Shortcuts(selector, reader) { LastNumber = _lastNumber, ReadsOnAllCores = readsOnAllCores && selector.Ranges is null };
+    }
 
     /// <summary>Makes every test, on the caller's thread.</summary>
     public void Select(PacketBatch batch)
@@ -33,14 +39,8 @@ internal sealed class Selection(PacketSelector selector, CaptureReader reader)
         selector.Keep(batch);
     }
 
-    /// <summary>Whether other cores can select the packets that come next. Jumping over them beats that.</summary>
-    public bool CanRunAhead()
-    {
-        if (selector.Ranges is not null || _fit is { FitsAny: false } || (selector.HasWindow && selector.Watch is null))
-            return false;
-        _endOfSkipping ??= selector.HasWindow ? reader.FindEndOfSkipping(IsOutsideWindow) : 0;
-        return reader.Offset >= _endOfSkipping;
-    }
+    /// <summary>Whether other cores can select the packets that come next.</summary>
+    public bool CanRunAhead() => selector.Ranges is null && _fit is not { FitsAny: false } && (!selector.HasWindow || selector.Watch is not null);
 
     /// <summary>On any thread. Returns the times that the batch had.</summary>
     public TimeExtent ApplyWindow(PacketBatch batch) => selector.Watch?.Window.Apply(batch) ?? TimeExtent.None;
@@ -74,27 +74,11 @@ internal sealed class Selection(PacketSelector selector, CaptureReader reader)
         selector.HasStoppedEarly = HasEnded = _hadLastNumber || (_hadPackets && selector.IsFull && _fit is not { FitsAny: false });
         if (HasEnded)
             selector.StopEarly();
-        else if (selector.Ranges is not null || selector.HasWindow)
-            reader.SkipStretches(_isUnwanted ??= IsUnwanted);
+        else
+            _shortcuts?.Take();
         return !HasEnded;
     }
 
     /// <exception cref="FilterException">The filter fits none of the input's interfaces.</exception>
     public void Finish() => _fit?.ThrowIfNoneFits();
-
-    /// <summary>Reading ends at the last number or at the limit, so a jump must not pass either and go on to later blocks or damage.</summary>
-    private bool IsUnwanted(Stretch stretch)
-    {
-        if (stretch.HasTimes)
-            selector.Watch?.Add(new(stretch.Earliest, stretch.Latest));
-        return stretch.LastNumber < _lastNumber && !selector.IsFull && (IsOutsideWindow(stretch) || IsOutsideRanges(stretch));
-    }
-
-    private bool IsOutsideWindow(Stretch stretch) =>
-        selector.HasWindow && (!stretch.HasTimes || selector.Watch?.Window.Misses(new(stretch.Earliest, stretch.Latest)) == true);
-
-    // The packet that a relative time counts from must be read, whatever its number.
-    private bool IsOutsideRanges(Stretch stretch) =>
-        selector.Ranges is { } ranges && (!selector.HasWindow || selector.Watch is not null)
-        && !ranges.Any(range => range.First <= stretch.LastNumber && range.Last > stretch.PacketsBefore);
 }

@@ -70,7 +70,7 @@ public sealed class JobWorkersTests : IDisposable
         byte[] Index(PacketPipeline pipeline)
         {
             using var reader = CaptureReader.Open(path);
-            Assert.Throws<CaptureFormatException>(() => CaptureIndex.Create(reader, 100_000, pipeline));
+            Assert.Throws<CaptureFormatException>(() => CaptureIndex.Create(reader, new(100_000, GranuleShift: 12, KeyShare: 0.02), pipeline));
             return File.ReadAllBytes(CaptureIndex.PathFor(path));
         }
     }

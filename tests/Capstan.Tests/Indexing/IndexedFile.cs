@@ -1,3 +1,6 @@
+using Capstan.Files.Index;
+using Capstan.Reading.Indexing;
+
 namespace Capstan.Tests.Indexing;
 
 /// <summary>A capture on disk with an index of short stretches, which counts the bytes that its readers read.</summary>
@@ -5,12 +8,13 @@ internal sealed class IndexedFile : IDisposable
 {
     private readonly TempFolder _folder = new();
 
-    public IndexedFile(byte[] capture)
+    public IndexedFile(byte[] capture, IndexPlan? plan = null)
     {
+        plan ??= new(StretchLength: 4096, GranuleShift: 12, KeyShare: 0.02);
         Path = _folder.Write("in", capture);
         File.SetLastWriteTimeUtc(Path, Written);
         using CaptureReader reader = Open();
-        Assert.True(Record.Exception(() => CaptureIndex.Create(reader, stretchLength: 4096)) is null or CaptureFormatException);
+        Assert.True(Record.Exception(() => CaptureIndex.Create(reader, plan)) is null or CaptureFormatException);
         BytesRead = 0;
     }
 
@@ -57,13 +61,24 @@ internal sealed class IndexedFile : IDisposable
 
     public CaptureReader Open(CaptureReaderOptions? options = null) => CaptureReader.Open(new CountingFile(this), options);
 
+    /// <summary>Hands the index over, and reads a few bytes at a time, so that even a short capture has many places to jump from.</summary>
+    public T ReadInSips<T>(bool useIndex, Func<CaptureReader, T> read)
+    {
+        using var file = new CountingFile(this) { LongestRead = useIndex ? 300 : int.MaxValue };
+        using IndexFile? index = IndexFile.Open(Path, file.SafeFileHandle);
+        using var reader = CaptureReader.Open(file, new() { Index = index, UseIndex = useIndex });
+        return read(reader);
+    }
+
     public void Dispose() => _folder.Dispose();
 
     private sealed class CountingFile(IndexedFile owner) : FileStream(owner.Path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 0)
     {
+        public int LongestRead { get; init; } = int.MaxValue;
+
         public override int Read(Span<byte> buffer)
         {
-            int count = base.Read(buffer);
+            int count = base.Read(buffer[..Math.Min(buffer.Length, LongestRead)]);
             owner.BytesRead += count;
             return count;
         }

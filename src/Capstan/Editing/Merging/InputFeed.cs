@@ -1,4 +1,5 @@
 using Capstan.PcapNg;
+using Capstan.Reading.Indexing;
 
 namespace Capstan.Editing.Merging;
 
@@ -15,7 +16,9 @@ internal sealed class InputFeed : IPacketSource, IDisposable
     private readonly InputTranslator _translator;
     private CaptureReader? _file;
     private PacketBatch? _batch;
+    private Shortcuts? _shortcuts;
     private long _bytesRead;
+    private int _prepared;
     private bool _isHeld, _hasEnded;
 
     public InputFeed(MergeInput input, MergedSection merged, MergeOptions options, Action<MergeInput, Exception> onError)
@@ -37,6 +40,12 @@ internal sealed class InputFeed : IPacketSource, IDisposable
     public Timestamp? FirstTime { get; private set; }
 
     private CaptureReader? Reader => _file ?? _input.Source as CaptureReader;
+
+    /// <summary>The reader, if its index and its later packets say what the selector would see. A corrected clock matters to windows and to fragments.</summary>
+    private CaptureReader? FileWithOwnTimes =>
+        !_hasEnded && Reader is { Length: not null } && (_input.Clock.ChangesNothing || Selector is { HasWindow: false, Filter: not { UsesDecoders: true } })
+            ? Reader
+            : null;
 
     /// <summary>Reads up to the first packets, which makes the section's options and first interfaces known.</summary>
     public void Survey(bool staysOpen)
@@ -67,12 +76,14 @@ internal sealed class InputFeed : IPacketSource, IDisposable
         if (!_isHeld)
         {
             _batch.Clear();
+            if (Selector is not null && FileWithOwnTimes is { } file)
+                (_shortcuts ??= new(Selector, file)).Take();
             if (!ReadInto(_batch))
                 return _batch = null;
         }
 
         _isHeld = false;
-        Selector?.Apply(_merged.Label(_batch));
+        Select(_merged.Label(_batch));
         return _merged.Label(_batch);
     }
 
@@ -82,11 +93,24 @@ internal sealed class InputFeed : IPacketSource, IDisposable
         Close();
     }
 
+    /// <summary>Lets a filter look ahead in the file for a first fragment, so that its verdict does not depend on where batches end.</summary>
+    private void Select(PacketBatch batch)
+    {
+        if (FileWithOwnTimes?.CurrentBatch is { } source)
+            (batch.BufferOffset, batch.ReadAhead, batch.IsPickedOut) = (source.BufferOffset, source.ReadAhead, source.IsPickedOut);
+        Selector?.Apply(batch);
+        (batch.BufferOffset, batch.ReadAhead) = (PacketBatch.NoOffset, null);
+
+        // A filter warns of an interface that it does not fit at the first packet there, which may be jumped over.
+        for (; _shortcuts is { UsesKeys: true } && _prepared < batch.InterfaceCount; _prepared++)
+            Selector?.Filter?.Prepare(batch.Interfaces[_prepared]);
+    }
+
     private void Close()
     {
         _bytesRead = BytesRead;
         _file?.Dispose();
-        _file = null;
+        (_file, _shortcuts) = (null, null);
     }
 
     private bool ReadInto(PacketBatch target)

@@ -10,7 +10,9 @@ namespace Capstan.Files.Index;
 /// <param name="Samples">The checksum of evenly spaced parts of it.</param>
 internal readonly record struct Fingerprint(long Length, long Modified, uint Samples)
 {
-    private const int SampleLength = 4096, SampleGaps = 16, LandingLength = 64;
+    public const int LandingLength = 64;
+
+    private const int SampleLength = 4096, SampleGaps = 16;
 
     public static Fingerprint Of(SafeFileHandle file)
     {
@@ -22,11 +24,11 @@ internal readonly record struct Fingerprint(long Length, long Modified, uint Sam
     }
 
     /// <summary>The checksum of the bytes at which a jump lands. It leaves the stream's position after them.</summary>
-    public static uint OfLanding(Stream content, long offset)
+    public static uint OfLanding(Stream content, long offset, int length = LandingLength)
     {
-        Span<byte> bytes = stackalloc byte[LandingLength];
+        Span<byte> bytes = stackalloc byte[length];
         content.Position = offset;
-        return Checksum(bytes[..content.ReadAtLeast(bytes, LandingLength, throwOnEndOfStream: false)]);
+        return Checksum(bytes[..content.ReadAtLeast(bytes, length, throwOnEndOfStream: false)]);
     }
 
     /// <summary>CRC-32C, going on from the checksum of earlier bytes.</summary>

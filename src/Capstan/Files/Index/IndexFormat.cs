@@ -2,106 +2,130 @@ using static System.Buffers.Binary.BinaryPrimitives;
 
 namespace Capstan.Files.Index;
 
+/// <summary>All of an index but the pages of its keys.</summary>
+/// <param name="Capture">The file as it is stored.</param>
+/// <param name="ContentLength">Its length once it is unpacked, in which all offsets count.</param>
+/// <param name="Pieces">The table of its compressed pieces; empty if it is plain.</param>
+/// <param name="Stretches">What can be jumped over.</param>
+/// <param name="Directory">Null if there are no keys to use.</param>
+internal sealed record IndexHead(Fingerprint Capture, long ContentLength, ReadOnlyMemory<byte> Pieces, Stretch[] Stretches, KeyDirectory? Directory);
+
 /// <summary>The bytes of an index file, which the manual describes field by field.</summary>
 internal static class IndexFormat
 {
-    private const int HeaderLength = 16, MaxLength = 16 << 20;
-    private const ushort MajorVersion = 1;
-    private const int ChunkHeaderLength = 8, FingerprintLength = 20, StretchLength = 72, ChecksumLength = 4;
+    /// <summary>Release 0.1.0 ignores a longer index.</summary>
+    public const int MaxLength = 16 << 20;
+
+    public const int HeaderLength = 16, ChunkHeaderLength = 8, StretchLength = 72, ChecksumLength = 4;
+
+    private const ushort MajorVersion = 1, MinorVersion = 1;
+    private const int FingerprintLength = 20;
 
     /// <summary>A Simple Packet Block or a pcap record, with no data.</summary>
     private const int ShortestRecord = 16;
+
+    /// <summary>The last chunk of the head. It ends with the checksum of all before.</summary>
+    public static ReadOnlySpan<byte> DirectoryTag => "dirs"u8;
 
     private static ReadOnlySpan<byte> Magic => [0x89, (byte)'C', (byte)'A', (byte)'P', (byte)'I', (byte)'D', (byte)'X', (byte)'\n'];
 
     public static string PathFor(string capturePath) => capturePath + ".capidx";
 
-    public static byte[] Encode(Fingerprint capture, IReadOnlyList<Stretch> stretches, long contentLength, ReadOnlySpan<byte> pieces)
+    public static byte[] Encode(IndexHead head, ReadOnlySpan<byte> pages)
     {
-        int piecesLength = pieces.IsEmpty ? 0 : ChunkHeaderLength + sizeof(long) + pieces.Length;
-        int tableLength = sizeof(uint) + (stretches.Count * StretchLength);
-        byte[] bytes = new byte[HeaderLength + (2 * ChunkHeaderLength) + FingerprintLength + piecesLength + tableLength + ChecksumLength];
+        // No revision is 0.
+        byte[] directory = head.Directory is null ? new byte[sizeof(uint)] : DirectoryFormat.Encode(head.Directory);
+        int piecesLength = head.Pieces.IsEmpty ? 0 : ChunkHeaderLength + sizeof(long) + head.Pieces.Length;
+        int runsLength = sizeof(uint) + (head.Stretches.Length * StretchLength);
+        int fixedLength = HeaderLength + (4 * ChunkHeaderLength) + FingerprintLength + (2 * ChecksumLength);
+        byte[] bytes = new byte[fixedLength + piecesLength + runsLength + directory.Length + pages.Length];
         Magic.CopyTo(bytes);
         WriteUInt16LittleEndian(bytes.AsSpan(8), MajorVersion);
+        WriteUInt16LittleEndian(bytes.AsSpan(10), MinorVersion);
         WriteInt32LittleEndian(bytes.AsSpan(12), bytes.Length);
 
-        Span<byte> rest = StartChunk(bytes.AsSpan(HeaderLength), "FILE"u8, FingerprintLength);
-        WriteInt64LittleEndian(rest, capture.Length);
-        WriteInt64LittleEndian(rest[8..], capture.Modified);
-        WriteUInt32LittleEndian(rest[16..], capture.Samples);
-
-        rest = rest[FingerprintLength..];
-        if (!pieces.IsEmpty)
+        Span<byte> rest = bytes.AsSpan(HeaderLength), body = AddChunk(ref rest, "FILE"u8, FingerprintLength);
+        WriteInt64LittleEndian(body, head.Capture.Length);
+        WriteInt64LittleEndian(body[8..], head.Capture.Modified);
+        WriteUInt32LittleEndian(body[16..], head.Capture.Samples);
+        if (!head.Pieces.IsEmpty)
         {
-            WriteInt64LittleEndian(StartChunk(rest, "zips"u8, piecesLength - ChunkHeaderLength), contentLength);
-            pieces.CopyTo(rest[(ChunkHeaderLength + sizeof(long))..]);
+            body = AddChunk(ref rest, "zips"u8, piecesLength - ChunkHeaderLength);
+            WriteInt64LittleEndian(body, head.ContentLength);
+            head.Pieces.Span.CopyTo(body[sizeof(long)..]);
         }
 
-        rest = StartChunk(rest[piecesLength..], "RUNS"u8, tableLength);
-        WriteInt32LittleEndian(rest, StretchLength);
-        for (int i = 0; i < stretches.Count; i++)
-            WriteStretch(rest[(sizeof(uint) + (i * StretchLength))..], stretches[i]);
+        body = AddChunk(ref rest, "RUNS"u8, runsLength);
+        WriteInt32LittleEndian(body, StretchLength);
+        for (int i = 0; i < head.Stretches.Length; i++)
+            WriteStretch(body[(sizeof(uint) + (i * StretchLength))..], head.Stretches[i]);
 
-        WriteUInt32LittleEndian(rest[tableLength..], Fingerprint.Checksum(bytes.AsSpan(..^ChecksumLength)));
+        directory.CopyTo(AddChunk(ref rest, DirectoryTag, directory.Length + ChecksumLength));
+        Seal(bytes.AsSpan(..^rest.Length));
+        pages.CopyTo(AddChunk(ref rest, "keys"u8, pages.Length));
+        Seal(bytes);
         return bytes;
     }
 
-    /// <summary>Reads an index and checks all that can be checked without its capture.</summary>
-    /// <exception cref="InvalidDataException">It cannot be used. The message completes "the index ...".</exception>
-    public static (Fingerprint Capture, Stretch[] Stretches, long ContentLength, byte[] Pieces) Read(string path)
+    /// <summary>Checks the header against the length of its file, and returns that.</summary>
+    /// <exception cref="InvalidDataException">The index cannot be used. The message completes "the index ...".</exception>
+    public static int ReadHeader(ReadOnlySpan<byte> header, long fileLength)
     {
-        (long contentLength, byte[] pieces) = (0, []);
-        Fingerprint? capture = null;
-        Stretch[]? stretches = null;
-        for (ReadOnlySpan<byte> rest = ReadChunks(path); !rest.IsEmpty;)
-        {
-            Require(rest.Length >= ChunkHeaderLength && ReadUInt32LittleEndian(rest[4..]) <= rest.Length - ChunkHeaderLength);
-            ReadOnlySpan<byte> body = rest.Slice(ChunkHeaderLength, ReadInt32LittleEndian(rest[4..]));
-            if (rest.StartsWith("FILE"u8))
-            {
-                Require(capture is null && body.Length >= FingerprintLength);
-                capture = new Fingerprint(ReadInt64LittleEndian(body), ReadInt64LittleEndian(body[8..]), ReadUInt32LittleEndian(body[16..]));
-                contentLength = capture.Value.Length;
-            }
-            else if (rest.StartsWith("zips"u8))
-            {
-                Require(body.Length >= sizeof(long));
-                (contentLength, pieces) = (ReadInt64LittleEndian(body), body[sizeof(long)..].ToArray());
-            }
-            else if (rest.StartsWith("RUNS"u8))
-            {
-                Require(capture is not null && stretches is null);
-                stretches = ReadStretches(body, contentLength);
-            }
-            else if (!char.IsAsciiLetterLower((char)rest[0]))
-            {
-                throw Newer();
-            }
-
-            rest = rest[(ChunkHeaderLength + body.Length)..];
-        }
-
-        return (capture ?? throw Damaged(), stretches ?? throw Damaged(), contentLength, pieces);
-    }
-
-    private static ReadOnlySpan<byte> ReadChunks(string path)
-    {
-        // Asked before opening, which would wait for ever on a FIFO.
-        Require(FilePaths.LengthOf(path) >= HeaderLength + ChecksumLength);
-
-        using FileStream file = InputFile.Open(path);
-        Span<byte> header = stackalloc byte[HeaderLength];
-        file.ReadExactly(header);
         Require(header.StartsWith(Magic));
         if (ReadUInt16LittleEndian(header[8..]) > MajorVersion)
             throw Newer();
         int length = ReadInt32LittleEndian(header[12..]);
-        Require(ReadUInt16LittleEndian(header[8..]) == MajorVersion && length == file.Length && length is >= HeaderLength + ChecksumLength and <= MaxLength);
+        Require(ReadUInt16LittleEndian(header[8..]) == MajorVersion && length == fileLength && length <= MaxLength);
+        return length;
+    }
 
-        Span<byte> rest = new byte[length - HeaderLength];
-        file.ReadExactly(rest);
-        Require(Fingerprint.Checksum(rest[..^ChecksumLength], Fingerprint.Checksum(header)) == ReadUInt32LittleEndian(rest[^ChecksumLength..]));
-        return rest[..^ChecksumLength];
+    /// <summary>Reads whole chunks, and checks all that can be checked without the capture.</summary>
+    /// <inheritdoc cref="ReadHeader" path="/exception"/>
+    public static IndexHead ReadHead(ReadOnlySpan<byte> chunks)
+    {
+        Fingerprint? capture = null;
+        Stretch[]? stretches = null;
+        KeyDirectory? directory = null;
+        (long contentLength, byte[] pieces) = (0, []);
+        while (!chunks.IsEmpty)
+        {
+            ReadOnlySpan<byte> body = chunks.Slice(ChunkHeaderLength, ReadInt32LittleEndian(chunks[4..]));
+            if (chunks.StartsWith("FILE"u8))
+            {
+                Require(capture is null && body.Length >= FingerprintLength);
+                contentLength = ReadInt64LittleEndian(body);
+                capture = new Fingerprint(contentLength, ReadInt64LittleEndian(body[8..]), ReadUInt32LittleEndian(body[16..]));
+            }
+            else if (chunks.StartsWith("zips"u8))
+            {
+                Require(capture is not null && stretches is null && body.Length > sizeof(long));
+                (contentLength, pieces) = (ReadInt64LittleEndian(body), body[sizeof(long)..].ToArray());
+            }
+            else if (chunks.StartsWith("RUNS"u8))
+            {
+                Require(capture is not null && stretches is null);
+                stretches = ReadStretches(body, contentLength);
+            }
+            else if (chunks.StartsWith(DirectoryTag))
+            {
+                Require(body.Length >= ChecksumLength);
+                directory = DirectoryFormat.Read(body[..^ChecksumLength], contentLength);
+            }
+            else if (!char.IsAsciiLetterLower((char)chunks[0]))
+            {
+                throw Newer();
+            }
+
+            chunks = chunks[(ChunkHeaderLength + body.Length)..];
+        }
+
+        return new IndexHead(capture ?? throw Damaged(), contentLength, pieces, stretches ?? throw Damaged(), directory);
+    }
+
+    public static void Require(bool isSound)
+    {
+        if (!isSound)
+            throw Damaged();
     }
 
     private static Stretch[] ReadStretches(ReadOnlySpan<byte> body, long captureLength)
@@ -147,18 +171,16 @@ internal static class IndexFormat
         WriteUInt32LittleEndian(entry[68..], stretch.LandingChecksum);
     }
 
-    private static Span<byte> StartChunk(Span<byte> bytes, ReadOnlySpan<byte> tag, int length)
+    private static Span<byte> AddChunk(ref Span<byte> rest, ReadOnlySpan<byte> tag, int length)
     {
-        tag.CopyTo(bytes);
-        WriteInt32LittleEndian(bytes[4..], length);
-        return bytes[ChunkHeaderLength..];
+        tag.CopyTo(rest);
+        WriteInt32LittleEndian(rest[4..], length);
+        Span<byte> body = rest.Slice(ChunkHeaderLength, length);
+        rest = rest[(ChunkHeaderLength + length)..];
+        return body;
     }
 
-    private static void Require(bool isSound)
-    {
-        if (!isSound)
-            throw Damaged();
-    }
+    private static void Seal(Span<byte> bytes) => WriteUInt32LittleEndian(bytes[^ChecksumLength..], Fingerprint.Checksum(bytes[..^ChecksumLength]));
 
     private static InvalidDataException Damaged() => new("is damaged");
 

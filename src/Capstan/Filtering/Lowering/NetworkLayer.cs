@@ -7,7 +7,7 @@ internal class NetworkLayer(Frame frame)
 {
     public const uint Icmp = 1, Tcp = 6, Udp = 17, Authentication = 51, Icmpv6 = 58, Sctp = 132;
     public const int IPv4HeaderLength = 20, IPv6HeaderLength = 40;
-    protected const uint HopByHop = 0, Routing = 43, Fragment = 44, DestinationOptions = 60;
+    public const uint HopByHop = 0, Routing = 43, Fragment = 44, DestinationOptions = 60;
 
     public Frame Frame => frame;
 
@@ -57,5 +57,5 @@ internal class NetworkLayer(Frame frame)
     public Condition IPv6ChainHas(uint protocol) =>
         IsIPv6 & frame.Values.Chain(true, Start.Byte(6), Start.Variable + IPv6HeaderLength, Start.Fixed, protocol).Is(protocol);
 
-    protected static bool IsExtension(uint protocol) => protocol is HopByHop or Routing or Fragment or Authentication or DestinationOptions;
+    public static bool IsExtension(uint protocol) => protocol is HopByHop or Routing or Fragment or Authentication or DestinationOptions;
 }

@@ -7,7 +7,7 @@ namespace Capstan.Filtering.Lowering;
 internal static class ProtocolTests
 {
     /// <summary>The IP protocols that have a keyword, and whether the keyword also covers IPv6.</summary>
-    private static readonly Dictionary<string, (uint Number, bool HasIPv6)> OverIP = new()
+    public static readonly Dictionary<string, (uint Number, bool HasIPv6)> OverIP = new()
     {
         ["icmp"] = (1, false), ["igmp"] = (2, false), ["igrp"] = (9, false), ["vrrp"] = (112, false), ["carp"] = (112, false),
         ["tcp"] = (6, true), ["udp"] = (17, true), ["esp"] = (50, true), ["ah"] = (51, true), ["pim"] = (103, true), ["sctp"] = (132, true),

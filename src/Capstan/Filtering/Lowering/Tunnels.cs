@@ -5,6 +5,8 @@ namespace Capstan.Filtering.Lowering;
 /// <summary>Tests for the encapsulations that hold a whole new frame.</summary>
 internal static class Tunnels
 {
+    public const ushort VxlanPort = 4789, GenevePort = 6081;
+
     private const int UdpHeaderLength = 8, TunnelHeaderLength = 8;
 
     public static (Condition Test, Frame Inside) EnterPppoe(Frame frame, uint? session)
@@ -16,7 +18,7 @@ internal static class Tunnels
     }
 
     public static (Condition Test, Frame Inside) EnterVxlan(NetworkLayer network, uint? id) =>
-        (IsTunnel(network, 4789, id, static header => header.Byte().Is(0x08)), Frame.Inner(LinkType.Ethernet, network.EitherPayload() + (UdpHeaderLength + TunnelHeaderLength)));
+        (IsTunnel(network, VxlanPort, id, static header => header.Byte().Is(0x08)), Frame.Inner(LinkType.Ethernet, network.EitherPayload() + (UdpHeaderLength + TunnelHeaderLength)));
 
     /// <summary>Geneve has options of any length, and carries either an Ethernet frame or a bare payload whose type it states.</summary>
     public static (Condition Test, Frame Inside) EnterGeneve(NetworkLayer network, uint? id)
@@ -34,7 +36,7 @@ internal static class Tunnels
             Network = payload,
             Osi = payload,
         };
-        return (IsTunnel(network, 6081, id, static header => (header.Byte() & 0xC0).Is(0)), inside);
+        return (IsTunnel(network, GenevePort, id, static header => (header.Byte() & 0xC0).Is(0)), inside);
     }
 
     private static Condition IsTunnel(NetworkLayer network, uint port, uint? id, Func<Offset, Condition> isKnownVersion)

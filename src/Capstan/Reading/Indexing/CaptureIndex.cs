@@ -6,6 +6,7 @@ using Microsoft.Win32.SafeHandles;
 namespace Capstan;
 
 /// <summary>Makes the side file with which <see cref="PacketSelector"/> and a reader's seeks jump over packets. Readers find it by themselves.</summary>
+/// <remarks>It lists packets by number, time, address, port and protocol.</remarks>
 public static class CaptureIndex
 {
     /// <summary>Where the index of a capture is kept: its path with <c>.capidx</c> added.</summary>
@@ -18,10 +19,10 @@ public static class CaptureIndex
     public static void Create(CaptureReader reader)
     {
         ArgumentNullException.ThrowIfNull(reader);
-        Create(reader, IndexBuilder.StretchLengthFor(reader.Length.GetValueOrDefault()));
+        Create(reader, IndexPlan.For(reader.Length.GetValueOrDefault()));
     }
 
-    internal static void Create(CaptureReader reader, long stretchLength, PacketPipeline? pipeline = null)
+    internal static void Create(CaptureReader reader, IndexPlan plan, PacketPipeline? pipeline = null)
     {
         if (reader.Compression != CaptureCompression.None)
             throw new NotSupportedException("a compressed file cannot be indexed, as it can only be read from its start; decompress it first");
@@ -33,12 +34,12 @@ public static class CaptureIndex
         SafeFileHandle file = capture.SafeFileHandle;
         WaitForNextClockTick(file);
         var before = Fingerprint.Of(file);
-        var builder = new IndexBuilder(before.Length, stretchLength);
+        var builder = new IndexBuilder(plan);
         reader.Rewind();
         try
         {
-            foreach ((PacketBatch batch, BatchExtent extent) in (pipeline ?? new()).Map(reader, static () => new BatchExtent(), static (batch, part) => part.Measure(batch)))
-                builder.Add(batch, extent);
+            foreach ((PacketBatch batch, BatchKeys keys) in (pipeline ?? new()).Map(reader, builder.CreatePart, static (batch, part) => part.Measure(batch)))
+                builder.Add(batch, keys);
         }
         catch (CaptureFormatException)
         {

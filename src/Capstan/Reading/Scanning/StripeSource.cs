@@ -18,11 +18,11 @@ internal sealed class StripeSource
     private readonly int _length;
     private bool _hasEnded;
 
-    public StripeSource(CaptureReader reader, int stripeLength)
+    public StripeSource(CaptureReader reader, int stripeLength, long end)
     {
         (_reader, _start, _length) = (reader, reader.Offset, stripeLength);
         _parser = reader.ForkParser(_input, reader.PacketsParsed);
-        Count = (reader.Length.GetValueOrDefault() / _length) - (_start / _length) + 1;
+        Count = (end / _length) - (_start / _length) + 1;
     }
 
     public long Count { get; }

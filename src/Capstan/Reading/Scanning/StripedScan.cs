@@ -22,7 +22,7 @@ internal sealed class StripedScan<TPart>(CaptureReader reader, Selection selecti
     public IEnumerable<(PacketBatch Batch, TPart Part)> Read()
     {
         long worthwhile = (long)FewestStripes * plan.StripeLength, resume = plan.UsesStripes && reader.CanFork ? worthwhile : long.MaxValue;
-        selection.Start();
+        selection.Start(readsOnAllCores: resume != long.MaxValue);
         while (reader.ReadBatch() is { } batch)
         {
             bool hasPackets = batch.Count > 0;
@@ -31,11 +31,12 @@ internal sealed class StripedScan<TPart>(CaptureReader reader, Selection selecti
             yield return (batch, _ownPart);
             if (!selection.GoesOn())
                 break;
-            if (!hasPackets || reader.Offset < resume || reader.Length - reader.Offset < worthwhile || reader.IsWithinBatch || !selection.CanRunAhead())
+            long end = Math.Min(reader.Length.GetValueOrDefault(), selection.NextJump);
+            if (!hasPackets || reader.Offset < resume || end - reader.Offset < worthwhile || reader.IsWithinBatch || !selection.CanRunAhead())
                 continue;
 
             long start = reader.Offset;
-            foreach ((PacketBatch, TPart) step in ReadStripes())
+            foreach ((PacketBatch, TPart) step in ReadStripes(end))
                 yield return step;
             if (selection.HasEnded)
                 break;
@@ -47,9 +48,9 @@ internal sealed class StripedScan<TPart>(CaptureReader reader, Selection selecti
         selection.Finish();
     }
 
-    private IEnumerable<(PacketBatch, TPart)> ReadStripes()
+    private IEnumerable<(PacketBatch, TPart)> ReadStripes(long end)
     {
-        var source = new StripeSource(reader, plan.StripeLength);
+        var source = new StripeSource(reader, plan.StripeLength, end);
         PacketBatch lent = reader.CurrentBatch, layout = source.Layout;
         PacketRecord[] ownRecords = lent.RecordArray;
         try
