@@ -98,7 +98,7 @@ internal sealed class IndexTarget : FuzzTarget
         const int FirstSegment = 24, SegmentLength = 92, TableLength = 14, EntryLength = 28;
         int directory = index.AsSpan().IndexOf("dirs"u8);
         long end = directory + 8 + Word(directory + 4), pages = end + 8;
-        if (directory < 0 || end > index.Length)
+        if (directory < IndexFormat.HeaderLength || end > index.Length)
             return;
 
         for (long segment = directory + FirstSegment; segment + SegmentLength <= end; segment += SegmentLength)
@@ -112,7 +112,7 @@ internal sealed class IndexTarget : FuzzTarget
             }
         }
 
-        Seal(end - 4, 0, end - 4);
+        Raw.U32(IndexFormat.ChecksumOfHead(index.AsSpan(0, (int)end - 4))).CopyTo(index, end - 4);
 
         long Word(long at) => at + 4 <= index.Length ? BinaryPrimitives.ReadUInt32LittleEndian(index.AsSpan((int)at)) : 0;
 

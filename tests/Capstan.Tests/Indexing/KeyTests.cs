@@ -199,9 +199,9 @@ public sealed class KeyTests
 
     /// <summary>One batch of new addresses stands for a file in which it comes again and again.</summary>
     [Theory, Limit("Keys in an index")]
-    [InlineData(1L << 40)]
-    [InlineData(1L << 20)]
-    public void AHugeCaptureHasAnIndexWithinTheLimit(long expectedLength)
+    [InlineData(4L << 30, 100 << 20)]
+    [InlineData(1L << 20, 400 << 20)]
+    public void AHugeCaptureHasAnIndexWithinTheLimit(long expectedLength, int step)
     {
         var random = new Random(7);
         IEnumerable<Sample> samples = Enumerable.Range(0, 1024).Select(_ => new Sample(Web(random.Next(65_536), $"{new System.Net.IPAddress(random.Next())}")));
@@ -210,9 +210,10 @@ public sealed class KeyTests
         PacketBatch batch = reader.ReadBatch()!;
         var builder = new IndexBuilder(expectedLength);
         const int Repeats = 2500;
-        for (int repeat = 0; repeat < Repeats; repeat++, batch.BufferOffset += 400 << 20)
+        for (int repeat = 0; repeat < Repeats; repeat++, batch.BufferOffset += step)
             builder.Add(batch);
-        Assert.InRange(builder.Encode(default, batch.BufferOffset, content: null).Length, 1, 12 << 20);
+        long limit = new LimitAttribute("Keys in an index").Value, runs = Repeats * IndexFormat.StretchLength;
+        Assert.InRange(builder.Encode(default, batch.BufferOffset, content: null).Length, limit / 4, limit + runs + (64 << 10));
     }
 
     [Fact]

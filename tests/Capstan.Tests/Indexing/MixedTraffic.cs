@@ -1,4 +1,3 @@
-using Capstan.Tests.Filtering;
 using static Capstan.Tests.Filtering.Frame;
 using static Capstan.Tests.Filtering.Stacks;
 

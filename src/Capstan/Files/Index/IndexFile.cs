@@ -39,7 +39,7 @@ internal sealed class IndexFile : IDisposable
 
         Extend(ref bytes, isSealed ? end : _length);
         if (isSealed)
-            RequireChecksum(bytes.AsSpan(0, end));
+            Require(ChecksumOfHead(bytes.AsSpan(0, end - ChecksumLength)) == ReadUInt32LittleEndian(bytes.AsSpan(end - ChecksumLength)));
         if (!isSealed || _length <= LongestSmallIndex)
             RequireChecksum(bytes);
         _head = ReadHead(bytes.AsSpan(HeaderLength..end));

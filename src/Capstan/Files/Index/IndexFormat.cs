@@ -61,11 +61,14 @@ internal static class IndexFormat
             WriteStretch(body[(sizeof(uint) + (i * StretchLength))..], head.Stretches[i]);
 
         directory.CopyTo(AddChunk(ref rest, DirectoryTag, directory.Length + ChecksumLength));
-        Seal(bytes.AsSpan(..^rest.Length));
+        WriteUInt32LittleEndian(bytes.AsSpan(^(rest.Length + ChecksumLength)), ChecksumOfHead(bytes.AsSpan(..^(rest.Length + ChecksumLength))));
         pages.CopyTo(AddChunk(ref rest, "keys"u8, pages.Length));
-        Seal(bytes);
+        WriteUInt32LittleEndian(rest, Fingerprint.Checksum(bytes.AsSpan(..^ChecksumLength)));
         return bytes;
     }
+
+    /// <summary>It leaves out the length of the index, so that a chunk can be added at the end.</summary>
+    public static uint ChecksumOfHead(ReadOnlySpan<byte> head) => Fingerprint.Checksum(head[HeaderLength..], Fingerprint.Checksum(head[..12]));
 
     /// <summary>Checks the header against the length of its file, and returns that.</summary>
     /// <exception cref="InvalidDataException">The index cannot be used. The message completes "the index ...".</exception>
@@ -179,8 +182,6 @@ internal static class IndexFormat
         rest = rest[(ChunkHeaderLength + length)..];
         return body;
     }
-
-    private static void Seal(Span<byte> bytes) => WriteUInt32LittleEndian(bytes[^ChecksumLength..], Fingerprint.Checksum(bytes[..^ChecksumLength]));
 
     private static InvalidDataException Damaged() => new("is damaged");
 
