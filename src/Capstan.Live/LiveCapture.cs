@@ -29,7 +29,7 @@ public sealed class LiveCapture : IPacketSource, IDisposable, IAsyncDisposable
     /// <summary>Copies that were taken from a batch, and are yet to be handed out one by one.</summary>
     private readonly Queue<Packet> _copies = [];
 
-    private LiveCapture(LiveSource[] sources, SourceContext context)
+    internal LiveCapture(LiveSource[] sources, SourceContext context)
     {
         _sources = [.. sources.Select(static source => new Progress(source))];
         _feed = _sources is [{ Source: { IsPunctual: true, Interface: not null } } only] ? new DirectFeed(only, context) : new MergedFeed(_sources, context);

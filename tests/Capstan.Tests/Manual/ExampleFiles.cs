@@ -24,6 +24,11 @@ internal static class ExampleFiles
             path.Send(number, number * 0.1, isBack: number % 2 == 1, number == 50 ? [] : [0.01]);
 
         using X509Certificate2 certificate = SelfSignedCertificate.Create("10.0.1.2");
+        using var store = new TempFolder();
+        Store.Traffic.TakeIn(store.Root, new(), office);
+        foreach (string file in Directory.GetFiles(store.Root, "*", SearchOption.AllDirectories).Where(static file => !file.EndsWith(".capidx", StringComparison.Ordinal)))
+            samples[$"store/{Path.GetRelativePath(store.Root, file)}"] = File.ReadAllBytes(file);
+
         return new(samples)
         {
             ["in.pcap"] = web,

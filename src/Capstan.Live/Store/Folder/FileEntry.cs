@@ -90,6 +90,9 @@ internal sealed record FileEntry(long Number, uint NameChecksum)
 
     public bool Has(FileTraits traits) => (Traits & traits) == traits;
 
+    /// <summary>Whether nothing was lost between another file and this one.</summary>
+    public bool Follows(FileEntry? other) => Has(FileTraits.Continues) && other?.Number == Number - 1 && other.Has(FileTraits.Whole);
+
     public byte[] Encode()
     {
         ReadOnlySpan<long> words =

@@ -26,7 +26,7 @@ internal static class Reach
         FileEntry? previous = null;
         foreach (FileEntry file in files)
         {
-            bool continues = file.Has(FileTraits.Continues) && previous?.Number == file.Number - 1 && previous.Has(FileTraits.Whole);
+            bool continues = file.Follows(previous);
             Period own = !file.Has(FileTraits.Live) ? file.Recorded
                 : continues ? new(file.Recorded.To, file.Recorded.To)
                 : new(file.Recorded.From, Math.Max(file.Recorded.From, file.Recorded.To));

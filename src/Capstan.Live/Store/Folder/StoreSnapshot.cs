@@ -26,7 +26,7 @@ internal sealed class StoreSnapshot
     /// <param name="folder">The store.</param>
     /// <param name="after">Files up to this number are left out.</param>
     /// <exception cref="IOException">The folder cannot be read, or is no store.</exception>
-    public static StoreSnapshot Take(StoreFolder folder, long after = 0)
+    public static StoreSnapshot Take(StoreFolder folder, long after = -1)
     {
         if (!Directory.Exists(folder.Path))
             throw File.Exists(folder.Path) ? new IOException("it is a file, and a store is a folder") : new DirectoryNotFoundException("there is no such folder");

@@ -34,7 +34,7 @@ internal sealed class StoreTail(StoreFolder folder, StoredFile? last, Action<Cap
         }
         else
         {
-            news = StoreSnapshot.Take(folder, after: last is null ? 0 : last.Name.Number - (last.IsClosed ? 0 : 1)).Files;
+            news = StoreSnapshot.Take(folder, after: last is null ? -1 : last.Name.Number - (last.IsClosed ? 0 : 1)).Files;
             if (last is { IsClosed: false } && news is [var next, ..] && next.Name.Number > last.Name.Number && current?.Stored.Name == last.Name)
                 news.Insert(0, current.Rescan());
         }

@@ -18,6 +18,8 @@ internal sealed class HeldFile(FileName name)
     /// <summary>The time that its age counts from.</summary>
     public long AgedFrom { get; set; }
 
+    public bool IsInherited { get; init; }
+
     /// <summary>Whether it was deleted, or turned out not to be the store's.</summary>
     public bool IsGone { get; set; }
 }
@@ -34,8 +36,8 @@ internal sealed class Inventory
     private readonly Lock _gate = new();
     private readonly LinkedList<HeldFile> _files = [];
 
-    /// <summary>The entries of files that were there before the store, which stay in the catalog.</summary>
-    private readonly List<FileEntry> _inherited = [];
+    /// <summary>The files that were there before the store. They are in the catalog, and do not count towards the limits.</summary>
+    private readonly List<HeldFile> _inherited = [];
     private readonly StoreFolder _folder;
     private long _room, _catalogued;
     private bool _isCatalogBehind;
@@ -50,8 +52,8 @@ internal sealed class Inventory
             FileEntry? entry = catalog.GetValueOrDefault(name.Number) is { } listed && listed.NameChecksum == FileEntry.ChecksumOf(name.Text) ? listed : null;
             if (name.StoreId == identity.Id)
                 Add(new HeldFile(name) { Entry = entry, AgedFrom = AgedFrom(name, entry) });
-            else if (entry is not null)
-                _inherited.Add(entry);
+            else if (identity.Includes(name))
+                _inherited.Add(new HeldFile(name) { Entry = entry, IsInherited = true });
         }
     }
 
@@ -59,6 +61,8 @@ internal sealed class Inventory
     public long Room => Volatile.Read(ref _room) + StateRoom + (Volatile.Read(ref _catalogued) * FileEntry.Length);
 
     public int Count => _files.Count;
+
+    public IReadOnlyList<HeldFile> Inherited => _inherited;
 
     public HeldFile? Oldest => _files.First?.Value;
 
@@ -82,7 +86,7 @@ internal sealed class Inventory
         long room = Disk.RoomOf(LengthOf(path)) + Disk.RoomOf(LengthOf(IndexFormat.PathFor(path)));
         lock (_gate)
         {
-            if (!file.IsGone)
+            if (file is { IsGone: false, IsInherited: false })
                 (_room, file.Room) = (_room + room - file.Room, room);
         }
     }
@@ -133,7 +137,7 @@ internal sealed class Inventory
         {
             if (!_isCatalogBehind && _catalogued <= FewestStaleEntries + (2 * (_files.Count + _inherited.Count)))
                 return;
-            FileEntry[] entries = [.. _inherited, .. _files.Select(static file => file.Entry).OfType<FileEntry>()];
+            FileEntry[] entries = [.. _inherited.Concat(_files).Select(static file => file.Entry).OfType<FileEntry>()];
             byte[] bytes = new byte[entries.Length * FileEntry.Length];
             for (int index = 0; index < entries.Length; index++)
                 entries[index].Encode().CopyTo(bytes, index * FileEntry.Length);

@@ -35,12 +35,13 @@ internal sealed class Mender(Disk disk, Inventory files, StoreLog log)
         if (scan.Tally.Label is null)
         {
             files.Remove(held);
-            if (length > 0 && told is null)
+            bool isBlank = IsBlank(file, length);
+            if (!isBlank && told is null)
                 return;
 
             // Nothing of it can be read, and it would only trouble whoever reads the folder.
             File.Delete(IndexFormat.PathFor(path));
-            if (IsBlank(file, length))
+            if (isBlank)
                 File.Delete(path);
             else
                 File.Move(path, disk.Folder.StateFile($"{held.Name}.damaged"), overwrite: true);

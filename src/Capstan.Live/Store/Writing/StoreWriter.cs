@@ -37,7 +37,7 @@ internal sealed class StoreWriter : IDisposable
         FileEntry? head = folder.ReadHead();
         _synced = _number = Math.Max(Math.Max(head?.Number ?? 0, identity.FirstNumber - 1), _files.ToArray() is [.., var newest] ? newest.Name.Number : 0);
         HeldFile[] settled = MendUnsynced(head);
-        _last = _files.ToArray().LastOrDefault(static file => file.Entry is not null)?.Entry ?? head;
+        _last = FindLast() ?? head;
 
         _packer = options.Compression == CaptureCompression.None ? null : new PiecePacker(options.Compression);
         int mostJobs = (int)Math.Clamp(MostUnsyncedBytes / _retention.ChooseFileLength(), 2, MostUnsyncedFiles);
@@ -198,8 +198,16 @@ internal sealed class StoreWriter : IDisposable
             }
         }
 
-        return [.. unsynced[false]];
+        return [.. _files.Inherited, .. unsynced[false]];
     }
+
+    /// <summary>A mended file can be sure of less than the whole one before it was.</summary>
+    private FileEntry? FindLast() => _files.ToArray().Select(static file => file.Entry).OfType<FileEntry>().ToArray() switch
+    {
+        [.., var before, var last] when last.Follows(before) => last with { Recorded = last.Recorded with { To = Math.Max(last.Recorded.To, before.Recorded.To) } },
+        [.., var last] => last,
+        _ => null,
+    };
 
     private HeldFile Retire(ActiveFile file, FileEntry entry)
     {
