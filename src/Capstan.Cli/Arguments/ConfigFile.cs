@@ -90,7 +90,8 @@ internal sealed class ConfigFile
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or FormatException)
         {
-            throw new CommandException(SafeText.Escape($"--config: cannot use {path}: {(Directory.Exists(path) ? "it is a folder" : FileErrors.Describe(error))}"));
+            string reason = Directory.Exists(path) ? "it is a folder" : FileErrors.Describe(error);
+            throw new CommandException(SafeText.Escape($"--config: cannot use {path}: {reason}"));
         }
     }
 

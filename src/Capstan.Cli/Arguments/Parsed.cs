@@ -49,7 +49,8 @@ internal static class Parsed
 
     /// <summary>The system's parser would take 10.1 for 10.0.0.1, 010 for 8, and ignore a port.</summary>
     public static IPAddress? TryAddress(string text) =>
-        IPAddress.TryParse(text, out IPAddress? address) && (text.Contains(':') ? !text.Contains("]:", StringComparison.Ordinal) : address.ToString() == text) ? address : null;
+        IPAddress.TryParse(text, out IPAddress? address)
+        && (text.Contains(':') ? !text.Contains("]:", StringComparison.Ordinal) : address.ToString() == text) ? address : null;
 
     /// <summary>An address and a port to listen on. No name is looked up.</summary>
     public static IPEndPoint EndPoint(string text)

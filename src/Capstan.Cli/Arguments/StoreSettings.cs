@@ -11,7 +11,8 @@ internal sealed class StoreSettings
     private readonly Option<long?> _maxSize = Parsed.Option<long?>(
         "--max-size", "SIZE", "Delete the oldest files to stay within this size, as in 500GB.", text => Size(text, 256 << 10, long.MaxValue, "256KiB up"));
 
-    private readonly Option<TimeSpan?> _maxAge = Parsed.Option("--max-age", "DURATION", "Delete files whose packets are older than this, as in 7d.", PositiveDuration);
+    private readonly Option<TimeSpan?> _maxAge = Parsed.Option(
+        "--max-age", "DURATION", "Delete files whose packets are older than this, as in 7d.", PositiveDuration);
 
     private readonly Option<long?> _minFree = Parsed.Option<long?>(
         "--min-free",
@@ -20,7 +21,7 @@ internal sealed class StoreSettings
         text => Size(text, 0, 1L << 60, "0 to a billion GiB"));
 
     private readonly Option<long?> _cutoff = Parsed.Option<long?>(
-        "--cutoff", "BYTES", "Keep only this much of each conversation, as in 15kB, and count the rest.", text => Parsed.Positive(Quantities.ParseSize(text), text));
+        "--cutoff", "BYTES", "Keep only this much of each conversation, as in 15kB.", text => Parsed.Positive(Quantities.ParseSize(text), text));
 
     private readonly Option<CaptureCompression?> _compression = Output.CompressionOption("The compression of the store's files. The default is none.");
 
@@ -30,7 +31,8 @@ internal sealed class StoreSettings
     private readonly Option<long?> _fileSize = Parsed.Option<long?>(
         "--rotate-size", "SIZE", "Start a new file before this size.", text => Size(text, 4 << 10, 1 << 30, "4KiB to 1GiB"));
 
-    private readonly Option<TimeSpan?> _fileDuration = Parsed.Option("--rotate-time", "DURATION", "Start a new file after this time, as in 15m.", PositiveDuration);
+    private readonly Option<TimeSpan?> _fileDuration = Parsed.Option(
+        "--rotate-time", "DURATION", "Start a new file after this time, as in 15m.", PositiveDuration);
 
     private readonly Option<TimeSpan?> _syncInterval = Parsed.Option(
         "--sync", "DURATION", "How often packets are made safe against a power cut. The default is 5s.", PositiveDuration);
@@ -53,13 +55,17 @@ internal sealed class StoreSettings
         }
     }
 
-    public string Folder(Job job) => job.Arguments.GetValue(_folder) is [_, ..] folder ? folder : throw new CommandException("name the store's folder with --store");
+    public string Folder(Job job) =>
+        job.Arguments.GetValue(_folder) is [_, ..] folder ? folder : throw new CommandException("name the store's folder with --store");
 
     public StoreOptions Options(Job job, Sources sources)
     {
         long? cutoff = job.Arguments.GetValue(_cutoff);
         if (cutoff is not null)
             sources.AllowInnerAlone();
+
+        if (job.Arguments.GetResult(_maxAge)?.Tokens is [.., { Value: var age }] && char.IsAsciiDigit(age.TrimEnd()[^1]))
+            Messages.Warning($"--max-age {age} means {age} seconds; write {age}d for days, or {age}s if seconds are meant");
 
         var defaults = new StoreOptions();
         return new StoreOptions

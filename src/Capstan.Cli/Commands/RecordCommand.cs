@@ -25,7 +25,8 @@ internal sealed class RecordCommand : CapstanCommand
     {
         _sources = new Sources(this);
         _store = new StoreSettings(this);
-        _metrics = AddOption(Parsed.Option("--metrics", "ADDR:PORT", "Serve Prometheus metrics at /metrics on this address, as in 127.0.0.1:9464.", Parsed.EndPoint));
+        _metrics = AddOption(Parsed.Option(
+            "--metrics", "ADDR:PORT", "Serve Prometheus metrics at /metrics on this address, as in 127.0.0.1:9464.", Parsed.EndPoint));
         _count = AddOption(Parsed.Option("--count", "COUNT", "Stop after this many packets.", Parsed.Count, "-c"));
         _duration = AddOption(Parsed.Option("--duration", "DURATION", "Stop after this time, as in 10 (seconds) or 1m30s.", Parsed.Duration));
         Config = new ConfigFile(this);
@@ -48,6 +49,8 @@ internal sealed class RecordCommand : CapstanCommand
         // A new one has no recorder, and comes last, so that a mistake leaves none behind.
         using CaptureStore? earlyStore = !IsNew(folder) || Array.Exists(names, MayWaitForWriter) ? StoreSettings.Open(folder, options) : null;
         using MetricsEndpoint? metrics = job.Arguments.GetValue(_metrics) is { } address ? MetricsEndpoint.Start(address) : null;
+        foreach (string name in names.Where(static name => name != "-" && MayWaitForWriter(name)))
+            Messages.Event($"opening {name}; nothing is recorded until a FIFO has its first writer");
         using LiveCapture capture = Sources.Open(names, capturing);
         using CaptureStore? newStore = earlyStore is null ? StoreSettings.Open(folder, options) : null;
         CaptureStore store = (earlyStore ?? newStore)!;
@@ -73,7 +76,12 @@ internal sealed class RecordCommand : CapstanCommand
     private void Record(Job job, LiveCapture capture, CaptureStore store, RecordReport report)
     {
         SignalStop signal = SignalStop.Arm(job, capture, () => report.HasStarted);
-        var recorder = new CaptureRecorder(capture) { Limit = job.Arguments.GetValue(_count), Duration = job.Arguments.GetValue(_duration), OnStarted = report.Start };
+        var recorder = new CaptureRecorder(capture)
+        {
+            Limit = job.Arguments.GetValue(_count),
+            Duration = job.Arguments.GetValue(_duration),
+            OnStarted = report.Start,
+        };
         try
         {
             recorder.Record(store);

@@ -13,7 +13,8 @@ internal sealed class RecordReport(LiveCapture capture, CaptureStore store, stri
 
     public void Start()
     {
-        IEnumerable<string> sources = capture.GetStatistics(TimeSpan.Zero).Select(static source => source.Source + (source.Failure is null ? "" : " (awaited)"));
+        IEnumerable<string> sources = capture.GetStatistics(TimeSpan.Zero)
+            .Select(static source => source.Source + (source.Failure is null ? "" : " (awaited)"));
         Messages.Event($"recording {string.Join(", ", sources)} into {folder} as {store.Name}; {string.Join(", ", Settings())}");
         Volatile.Write(ref _start, Stopwatch.GetTimestamp());
     }
@@ -26,7 +27,10 @@ internal sealed class RecordReport(LiveCapture capture, CaptureStore store, stri
             + $"{Drops(sources)}, {status.UnwrittenPackets} unwritten, {Counted(status.Gaps, "gap")}; "
             + $"the store has {Amounts.Scaled(status.StoredBytes, "B")} in {Counted(status.Files, "file")}");
         foreach (SourceStatistics source in sources is [{ Failure: null }] ? [] : sources)
-            Messages.Event($"  {source.Source}: {Counted(source.Received, "packet")} received, {Drops([source])}{(source.Failure is null ? "" : $"; lost: {source.Failure}")}");
+        {
+            string failure = source.Failure is null ? "" : $"; lost: {source.Failure}";
+            Messages.Event($"  {source.Source}: {Counted(source.Received, "packet")} received, {Drops([source])}{failure}");
+        }
     }
 
     private static string Counted(long count, string noun) => $"{count} {noun}{(count == 1 ? "" : "s")}";

@@ -10,12 +10,15 @@ namespace Capstan.Live.Local;
 /// <param name="Exists">Whether any link has the name.</param>
 internal readonly record struct LinkState(string? Fault = null, bool WasInterrupted = false, bool IsReplaced = false, bool Exists = true);
 
-/// <summary>Looks at the interface that has a name. Only Linux is asked; elsewhere a fault shows when libpcap fails.</summary>
-internal sealed class LinkProbe(string name) : IDisposable
+/// <summary>Looks at the interface that has a name. Only Linux's links are asked; of anything else, a fault shows when libpcap fails.</summary>
+internal sealed class LinkProbe(string name, LiveSource? first) : IDisposable
 {
     public const string Down = "the interface is down", Gone = "the interface went away", NoCarrier = "the interface has no carrier";
 
-    private readonly Netlink? _netlink = OperatingSystem.IsLinux() ? new() : null;
+    /// <summary>libpcap also opens devices that are no links, such as nflog.</summary>
+    private readonly Netlink? _netlink =
+        first is PacketSocketSource || (OperatingSystem.IsLinux() && LinuxLink.List().Exists(link => link.Info.Name == name)) ? new() : null;
+
     private LinuxLink? _previous;
 
     /// <exception cref="LiveCaptureException">The kernel does not answer.</exception>

@@ -44,7 +44,7 @@ internal sealed class WatchedInterface : LiveSource
         (_context, _current, _interface) = (context, first, source);
         _sources = first is null ? [] : [first];
         _filter = Compiling(context.Options.Filter);
-        _probe = new LinkProbe(name);
+        _probe = new LinkProbe(name, first);
         _gaps = new InterfaceGaps(name, context);
 
         // Made here, so that it opens sources in this network namespace.

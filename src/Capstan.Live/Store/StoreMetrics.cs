@@ -27,7 +27,7 @@ internal sealed class StoreMetrics : IDisposable
 
         AddCounter("capstan.store.packets", Packets, "Packets stored by this run.", static status => status.Packets);
         AddCounter("capstan.store.cut_off_packets", Packets, "Packets left out by the cutoff.", static status => status.CutOffPackets);
-        AddCounter("capstan.store.unwritten_packets", Packets, "Packets discarded while the store could not be written.", static status => status.UnwrittenPackets);
+        AddCounter("capstan.store.unwritten_packets", Packets, "Packets that could not be written.", static status => status.UnwrittenPackets);
         AddCounter("capstan.store.gaps", "{gap}", "Gaps stated by this run.", static status => status.Gaps);
         AddCounter("capstan.store.deleted_files", Files, "Files deleted to keep to the limits.", static status => status.DeletedFiles);
         AddGauge("capstan.store.size", "By", "The size of the whole store.", static status => status.StoredBytes);
@@ -37,7 +37,7 @@ internal sealed class StoreMetrics : IDisposable
         AddTime("capstan.store.last_time", "Up to when the store reaches, in Unix time.", static status => status.LastTime);
 
         // A source's own count of received packets falls when a filter rejects some that waited, and a counter must never fall.
-        AddSourceCounter("capstan.source.received_packets", "Packets that the source delivered or dropped.", static counts => counts.Delivered + counts.Dropped);
+        AddSourceCounter("capstan.source.received_packets", "Packets delivered or dropped.", static counts => counts.Delivered + counts.Dropped);
         AddSourceCounter("capstan.source.dropped_packets", "Packets that found no room in the source's buffer.", static counts => counts.Dropped);
         AddSourceCounter("capstan.source.interface_dropped_packets", "Packets that the network interface lost.", static counts => counts.DroppedByInterface);
         _meter.CreateObservableGauge("capstan.source.up", ObserveStates, unit: null, "1 while the source gives packets; 0 in a gap or after its end.");

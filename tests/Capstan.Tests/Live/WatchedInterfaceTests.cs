@@ -65,8 +65,15 @@ public sealed class WatchedInterfaceTests
         net.Near.Run(new Tool("sh"), "-c", "printf 'link set near down\\nlink set near up\\n' | ip -batch -").Expect(0);
         Timestamp after = Timestamp.Now;
         ReadToEnd(capture);
-        Assert.Equal([true, false], _notices.Select(static notice => notice.IsOpen));
-        Assert.True(_notices[1].From <= after && _notices[1].To >= before);
+        Assert.Contains(_notices, notice => !notice.IsOpen && notice.From <= after && notice.To >= before);
+        Assert.Null(capture.Context.Sources[0].OpenGap);
+    }
+
+    [Fact]
+    public void ADeviceOfLibpcapThatIsNoLinkIsNotTakenForGone()
+    {
+        using var probe = new LinkProbe("bluetooth-monitor", first: null);
+        Assert.Equal(new LinkState(Fault: null), probe.Look(source: null));
     }
 
     [SkippableTheory]

@@ -94,7 +94,8 @@ internal sealed class ExampleShell : IDisposable
         new Tool("sh").Run("-c", "printf '#!/bin/sh\\n%s\\n' \"$1\" >\"$0\" && chmod +x \"$0\"", folder.PathOf(name), script).Expect(0);
     }
 
-    private bool StoreHasPackets() => Directory.GetDirectories(_folder.Root).SelectMany(static folder => Directory.GetFiles(folder, "*.pcapng*", SearchOption.AllDirectories))
+    private bool StoreHasPackets() => Directory.GetDirectories(_folder.Root)
+        .SelectMany(static folder => Directory.GetFiles(folder, "*.pcapng*", SearchOption.AllDirectories))
         .Where(path => !ExampleFiles.All.ContainsKey(Path.GetRelativePath(_folder.Root, path)))
         .Any(static path => Captures.Attempt(new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete)).Lines.Count > 0);
 

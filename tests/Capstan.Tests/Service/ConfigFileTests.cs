@@ -19,7 +19,8 @@ public sealed class ConfigFileTests : RecorderTest
     [InlineData("utf-8", "\uFEFFinterface=in.pcap\r\nstore=my store#1\r\n\r\nfilter=tcp[13] & 2 != 0\r\nname=zürich")]
     [InlineData("utf-16", "\uFEFF" + Plain)]
     [InlineData("latin1", Plain)]
-    [InlineData("utf-8", "# a = b\n; c\n\tInterface\t= './in.pcap' # d\nstore = \"my store#1\"\n--filter = \u201Ctcp[13] & 2 != 0\u201D\nname = zürich # e\nno_promiscuous\ndeep = no")]
+    [InlineData("utf-8", "# a = b\n; c\n\tInterface\t= './in.pcap' # d\nstore = \"my store#1\"\n"
+        + "--filter = \u201Ctcp[13] & 2 != 0\u201D\nname = zürich # e\nno_promiscuous\ndeep = no")]
     public void SettingsAreReadHoweverTheFileWasSavedAndPathsCountFromItsFolder(string encoding, string text)
     {
         Folder.Write("etc/record.conf", Encoding.GetEncoding(encoding).GetBytes(text));

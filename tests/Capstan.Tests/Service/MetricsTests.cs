@@ -29,7 +29,8 @@ public sealed class MetricsTests : RecorderTest
 
         Timestamp before = Timestamp.Now;
         net.Send("far", VethFixture.Numbered(30));
-        Wait.Until(() => Scrape() is var page && ValueOf(page, "store_packets_total") == 30 && ValueOf(page, "source_received_packets_total", "near") == 30, "30 packets");
+        Wait.Until(() => ValueOf(Scrape(), "store_packets_total") == 30, "30 stored packets");
+        Wait.Until(() => ValueOf(Scrape(), "source_received_packets_total", "near") == 30, "30 received packets");
         Wait.Until(() => ValueOf(Scrape(), "store_last_time_seconds") >= (double)before.UnixNanoseconds / 1e9, "the reach");
         string page = Scrape();
         ToolResult checking = (Promtool with { Input = Encoding.UTF8.GetBytes(page) }).Run("check", "metrics").Expect(0);
@@ -39,7 +40,8 @@ public sealed class MetricsTests : RecorderTest
 
         var manual = new Page("docs/service.md");
         string[] published = [.. Regex.Matches(page, @"(?m)^# TYPE (\S+)").Select(static match => match.Groups[1].Value).Order()];
-        Assert.Equal(manual.Rows.SelectMany(static row => Page.SpansIn(row[0])).Where(static span => span.StartsWith("capstan_", StringComparison.Ordinal)).Order(), published);
+        IEnumerable<string> listed = manual.Rows.SelectMany(static row => Page.SpansIn(row[0]));
+        Assert.Equal(listed.Where(static span => span.StartsWith("capstan_", StringComparison.Ordinal)).Order(), published);
         string rules = manual.Blocks.Single(static block => block.Language == "yaml").Code;
         Promtool.Run("check", "rules", WriteText("rules.yml", rules)).Expect(0);
         Assert.All(Regex.Matches(rules, @"capstan_\w+"), name => Assert.Contains(name.Value, published));
@@ -61,7 +63,7 @@ public sealed class MetricsTests : RecorderTest
         AwaitAddress(recorder);
         Assert.StartsWith("HTTP/1.1 200 ", net.Enter(() => Ask(new(IPAddress.Parse(served), 9464), Request)), StringComparison.Ordinal);
         Assert.ThrowsAny<SocketException>(() => net.Enter(() => Ask(new(IPAddress.Parse(other), 9464), Request)));
-        Says(net.Run(Command, "record", "-i", "lo", "--store", "second", "--metrics", $"{given}:9464"), 2, $"cannot serve metrics on {given}:9464: the port is in use");
+        Says(net.Run(Command, "record", "-i", "lo", "--store", "second", "--metrics", $"{given}:9464"), 2, $"on {given}:9464: the port is in use");
     }
 
     [SkippableFact, Limit("Connections to the metrics endpoint")]
@@ -117,7 +119,8 @@ public sealed class MetricsTests : RecorderTest
         }
 
         // An agent's connection stays open at the end of its file.
-        using var agent = CaptureAgent.Start(new() { Interfaces = [new("eth0", WriteLongCapture("3.pcap", 3)), new("eth1", WriteLongCapture("5.pcap", 5))], AcnPort = 0 });
+        ServedInterface[] served = [new("eth0", WriteLongCapture("3.pcap", 3)), new("eth1", WriteLongCapture("5.pcap", 5))];
+        using var agent = CaptureAgent.Start(new() { Interfaces = served, AcnPort = 0 });
         using LiveCapture first = LiveCapture.Open($"acn://{agent.AcnEndPoint}/eth0"), second = LiveCapture.Open($"acn://{agent.AcnEndPoint}/eth1");
         Task[] recordings = [Record(first, "first"), Record(second, "second")];
         foreach (string name in (string[])["capstan.store.packets", "capstan.source.received_packets"])

@@ -106,6 +106,24 @@ public sealed class RecordCommandTests : RecorderTest
         Assert.NotEmpty(Stored());
     }
 
+    [SkippableFact]
+    public void AFifoIsRecordedFromEachWriterInTurn()
+    {
+        new Tool("mkfifo").Run(Folder.PathOf("fifo")).Expect(0);
+        using var recorder = new SiteProcess(Command.Start("record", "-i", "fifo", "--store", "store", "--max-age", "2000000000"));
+        recorder.Await("its first writer");
+        Assert.Contains("--max-age 2000000000 means 2000000000 seconds", recorder.Said, StringComparison.Ordinal);
+        for (int writer = 1; writer <= 2; writer++)
+        {
+            Shell($"cat '{Web}' >fifo").Expect(0);
+            Wait.Until(() => recorder.Said.Split("the next writer is awaited").Length > writer, "the writer's end");
+        }
+
+        Signal(recorder.Process, "TERM");
+        recorder.ExpectExit(0);
+        Assert.Equal(2 * Captures.Packets(File.ReadAllBytes(Web)).Count, Stored().Count);
+    }
+
     [SkippableTheory]
     [InlineData("2>/dev/full")]
     [InlineData("2>&-")]

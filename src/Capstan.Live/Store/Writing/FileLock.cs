@@ -3,7 +3,8 @@ using Microsoft.Win32.SafeHandles;
 
 namespace Capstan.Live.Store.Writing;
 
-/// <summary>Opens a file for one holder alone. On Unix, FileShare.None locks nothing in a program that sets System.IO.DisableFileLocking, as the command does.</summary>
+/// <summary>Opens a file for one holder alone.</summary>
+/// <remarks>On Unix, FileShare.None locks nothing in a program that sets System.IO.DisableFileLocking, as the command does.</remarks>
 internal static partial class FileLock
 {
     /// <exception cref="IOException">It cannot be locked. Its HResult is the system's error.</exception>
