@@ -35,6 +35,8 @@ public sealed class StoreQuery : IPacketSource, IDisposable
     {
         (_folder, _selector, _options) = (folder, selector, options);
         var warnings = new WarningLog(options.OnWarning);
+        if (selector.To is { IsFixed: true } end && !options.Follow)
+            StoreTail.AwaitRecorder(folder, Period.Of(end.Resolve(default)));
         var snapshot = StoreSnapshot.Take(folder);
         if (snapshot.Others is [var other, ..])
             warnings.Add(CaptureWarningKind.Skipped, $"passed over files that are not the store's ({snapshot.Others.Count}), such as {other}");
@@ -149,6 +151,7 @@ public sealed class StoreQuery : IPacketSource, IDisposable
             // After a stop there is one more look, for what was recorded until then.
             Thread.Sleep(PollInterval);
             isLast = _isStopped;
+            _ledger.Follow();
             foreach (StoredFile file in tail.Poll(_search.Current))
             {
                 _search.Meet(file);

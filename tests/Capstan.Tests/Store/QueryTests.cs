@@ -107,6 +107,29 @@ public sealed class QueryTests : StoreTest
     }
 
     [Fact]
+    public void DamageInTheFollowedFileRepeatsNoPacket()
+    {
+        using var recorder = new ScriptedRecorder(Store, At(0), new() { FileDuration = TimeSpan.FromSeconds(3) });
+        recorder.Run(seconds: 1, packetsPerTick: 2);
+        using (var file = new FileStream(CapturesIn(Store).Single(), FileMode.Open, FileAccess.Write, FileShare.ReadWrite))
+        {
+            file.Seek(-4, SeekOrigin.End);
+            file.WriteByte(0xFF);
+        }
+
+        using var query = StoreQuery.Open(Store, new() { To = TimeBound.At(At(4)) }, new() { Follow = true });
+        int read = 0;
+        while (!query.GetCoverage().HasFailed)
+            read += query.ReadBatch()!.Count;
+        recorder.Run(seconds: 4, packetsPerTick: 2);
+
+        Answer rest = Answer.Rest(query);
+        Assert.Equal(7, read);
+        Assert.Equal(Enumerable.Range(24, 8), rest.Numbers);
+        rest.AssertAccountsFor(recorder.Sent.Skip(read).Where(each => each.Time < At(4)));
+    }
+
+    [Fact]
     public void AFollowerThatRetentionOvertakesFinishesItsFileAndStatesTheRest()
     {
         using var recorder = new ScriptedRecorder(Store, At(0), new() { MaxSize = 256 << 10 });

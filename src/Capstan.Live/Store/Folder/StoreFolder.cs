@@ -2,7 +2,6 @@ using System.IO.Enumeration;
 using System.Runtime.InteropServices;
 using System.Text;
 using Capstan.Files;
-using Microsoft.Win32.SafeHandles;
 
 namespace Capstan.Live.Store.Folder;
 
@@ -52,12 +51,22 @@ internal sealed class StoreFolder(string path)
     /// <summary>The sound entries by number. A later one replaces an earlier.</summary>
     public Dictionary<long, FileEntry> ReadCatalog()
     {
-        ReadOnlySpan<byte> bytes = Read(CatalogPath, Array.MaxLength);
-        var entries = new Dictionary<long, FileEntry>(bytes.Length / FileEntry.Length);
-        for (; bytes.Length >= FileEntry.Length; bytes = bytes[FileEntry.Length..])
+        if (!File.Exists(CatalogPath))
+            return [];
+        using FileStream catalog = InputFile.Open(CatalogPath);
+        var entries = new Dictionary<long, FileEntry>((int)Math.Min(catalog.Length / FileEntry.Length, 1 << 20));
+        byte[] bytes = new byte[512 * FileEntry.Length];
+        for (int count; (count = catalog.ReadAtLeast(bytes, bytes.Length, throwOnEndOfStream: false)) > 0;)
         {
-            if (FileEntry.Decode(bytes) is { } entry)
-                entries[entry.Number] = entry;
+            for (int start = 0; start < count; start += FileEntry.Length)
+            {
+                if (FileEntry.Decode(bytes.AsSpan(start..count)) is { } entry)
+                    entries[entry.Number] = entry;
+            }
+
+            // An entry that is being added may be cut, and what follows it would be out of step.
+            if (count < bytes.Length)
+                break;
         }
 
         return entries;
@@ -82,8 +91,10 @@ internal sealed class StoreFolder(string path)
 
         FileName? Parse(ref FileSystemEntry entry)
         {
+            if (entry.FileName.EndsWith(".capidx"))
+                return null;
             FileName? file = FileName.Parse(entry.FileName);
-            if (file is null && !entry.FileName.EndsWith(".capidx") && entry.FileName.Contains(".pcap", StringComparison.OrdinalIgnoreCase))
+            if (file is null && entry.FileName.Contains(".pcap", StringComparison.OrdinalIgnoreCase))
                 other?.Invoke(entry.FileName.ToString());
             return file is not null && !entry.IsDirectory ? file : null;
         }
@@ -94,10 +105,8 @@ internal sealed class StoreFolder(string path)
     {
         if (!File.Exists(path))
             return [];
-        using SafeFileHandle file = File.OpenHandle(path, share: FileShare.ReadWrite | FileShare.Delete);
-        byte[] bytes = GC.AllocateUninitializedArray<byte>((int)Math.Min(most, RandomAccess.GetLength(file)));
-        using var cursor = new FileCursor(file);
-        int count = cursor.ReadAtLeast(bytes, bytes.Length, throwOnEndOfStream: false);
-        return count == bytes.Length ? bytes : bytes[..count];
+        using FileStream file = InputFile.Open(path);
+        byte[] bytes = new byte[most];
+        return bytes[..file.ReadAtLeast(bytes, most, throwOnEndOfStream: false)];
     }
 }

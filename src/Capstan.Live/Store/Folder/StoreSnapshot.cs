@@ -11,6 +11,9 @@ internal sealed record StoredFile(FileName Name, FileEntry Entry, bool IsClosed)
 /// <summary>A store's files at one moment, in the order of their recording.</summary>
 internal sealed class StoreSnapshot
 {
+    /// <summary>With more, reading the catalog beside the listing is worth a thread.</summary>
+    private const int ManyFiles = 1000;
+
     private StoreSnapshot(string name) => Name = name;
 
     public string Name { get; }
@@ -31,12 +34,16 @@ internal sealed class StoreSnapshot
         if (!Directory.Exists(folder.Path))
             throw File.Exists(folder.Path) ? new IOException("it is a file, and a store is a folder") : new DirectoryNotFoundException("there is no such folder");
 
-        // The recorder makes a file, writes the head, and at the end adds to the catalog. Read in this order, each explains the one before.
+        // The head comes first: then the folder has its file, and the catalog all the files before that one.
         StoreIdentity? identity = folder.ReadIdentity();
         FileEntry? head = folder.ReadHead();
-        Dictionary<long, FileEntry> catalog = folder.ReadCatalog();
+        Task<Dictionary<long, FileEntry>> reading = head?.Number > ManyFiles
+            ? Task.Factory.StartNew(folder.ReadCatalog, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default)
+            : Task.FromResult(folder.ReadCatalog());
         var snapshot = new StoreSnapshot(identity?.Name ?? Path.GetFileName(Path.TrimEndingDirectorySeparator(folder.Path)));
         List<FileName> names = folder.List(snapshot.Others.Add);
+        Dictionary<long, FileEntry> catalog = reading.GetAwaiter().GetResult();
+        snapshot.Files.Capacity = names.Count;
         if (identity is null && names.Count == 0)
             throw new IOException("it is not a store; 'capstan record' makes one, also of existing files");
 

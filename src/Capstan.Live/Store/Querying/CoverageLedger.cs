@@ -13,12 +13,12 @@ internal sealed class CoverageLedger(string name, QueryWindow window)
     /// <summary>A notice is rounded to its interface's tick, and can be written a moment after the gap that it states has ended.</summary>
     private const long Rounding = Period.Second / 1000, Overlap = Period.Second;
 
-    private readonly SortedDictionary<long, FileEntry> _files = [];
+    private readonly List<FileEntry> _files = [];
     private readonly Dictionary<long, FileNotes> _notes = [];
     private readonly List<StatedGap> _closed = [];
     private readonly List<CaptureGap> _unread = [];
-    private readonly long _askedAt = Period.Of(Timestamp.Now);
-    private long _cutOff;
+    private long _cutOff, _askedAt = Period.Of(Timestamp.Now);
+    private bool _follows;
 
     public Dictionary<CaptureInterface, long> Drops { get; } = [];
 
@@ -28,12 +28,18 @@ internal sealed class CoverageLedger(string name, QueryWindow window)
     /// <summary>Changes whenever the gaps or the drops may have.</summary>
     public long Version { get; private set; }
 
-    /// <summary>Takes a file, or a later state of one.</summary>
+    /// <summary>Takes the next file, or a later state of the last.</summary>
     public void Add(FileEntry file)
     {
-        Version += _files.ContainsKey(file.Number) ? 0 : 1;
-        _files[file.Number] = file;
+        if (_files is [.., var last] && last.Number == file.Number)
+            _files.RemoveAt(_files.Count - 1);
+        else
+            Version++;
+        _files.Add(file);
     }
+
+    /// <summary>Notes that the query asks for all up to this moment.</summary>
+    public void Follow() => (_askedAt, _follows) = (Period.Of(Timestamp.Now), true);
 
     /// <summary>Whether a file may tell of a loss in the window. A gap that it leaves open lasts to its end.</summary>
     public bool Needs(FileEntry file) => !file.Noted.IsEmpty && window.Period.Touches(file.Noted.Join(file.Recorded.To));
@@ -76,12 +82,12 @@ internal sealed class CoverageLedger(string name, QueryWindow window)
 
     public StoreCoverage Resolve(long packets)
     {
-        Period reach = Reach.Of(_files.Values);
-        bool isLive = _files.Count > 0 && _files.Values.Last().Has(FileTraits.Live);
+        Period reach = Reach.Of(_files);
+        bool isLive = _files is [.., var last] && last.Has(FileTraits.Live);
         List<CaptureGap> gaps = [.. Gaps().OrderBy(static gap => gap.From).Take(GapLedger.MaxGaps)];
 
         // "The last ten minutes" has no end, and still asks for more than a recorder that died has.
-        long asked = window.To is not null ? window.Period.To : isLive && window.From is not null ? _askedAt - Lag : long.MinValue;
+        long asked = window.To is not null ? window.Period.To : isLive && (window.From is not null || _follows) ? _askedAt - Lag : long.MinValue;
         return new StoreCoverage(name, gaps)
         {
             Packets = packets,
@@ -92,7 +98,7 @@ internal sealed class CoverageLedger(string name, QueryWindow window)
             StartsBeforeStore = reach.IsEmpty || (window.From is not null ? window.Period.From : window.Period.To) < reach.From,
             EndsAfterStore = reach.IsEmpty || asked > reach.To || (window.Period.From > reach.To && (!isLive || window.Period.From > _askedAt)),
             Dropped = Drops.Values.Aggregate(0L, static (sum, count) => Period.Minus(sum, -count)),
-            CutOff = _cutOff + _files.Values.Where(Needs).Sum(UnnotedCutOff),
+            CutOff = _cutOff + _files.Where(Needs).Sum(UnnotedCutOff),
             HasFailed = HasFailed,
         };
     }
@@ -141,17 +147,16 @@ internal sealed class CoverageLedger(string name, QueryWindow window)
 
     private IEnumerable<CaptureGap> Gaps()
     {
-        long lastNumber = _files.Count > 0 ? _files.Keys.Last() : 0;
-        IEnumerable<StatedGap> open = _notes.SelectMany(file => file.Value.Open.Values.Select(gap => gap with
-        {
-            To = new(Math.Max(Period.Of(gap.To), _files[file.Key].Recorded.To)),
-            Kind = file.Key == lastNumber ? GapKind.Open : GapKind.Closed,
-        }));
+        IEnumerable<StatedGap> open =
+            from file in _files
+            where !file.Noted.IsEmpty && _notes.ContainsKey(file.Number)
+            from gap in _notes[file.Number].Open.Values
+            select gap with { To = new(Math.Max(Period.Of(gap.To), file.Recorded.To)), Kind = file.Number == _files[^1].Number ? GapKind.Open : GapKind.Closed };
         List<StatedGap> stated = [.. _closed.Concat(open).GroupBy(static gap => GapLedger.KeyOf(gap.Source)).SelectMany(GapJoiner.Join)];
 
         // The recorder states its own outage for each interface, which the answer needs only once.
         List<CaptureGap> whole = [];
-        foreach (Period hole in Reach.HolesIn(_files.Values).Where(window.Meets).Take(GapLedger.MaxGaps))
+        foreach (Period hole in Reach.HolesIn(_files).Where(window.Meets).Take(GapLedger.MaxGaps))
         {
             bool IsSame(StatedGap gap) => PeriodOf(gap).From >= hole.From - Rounding && PeriodOf(gap).To <= hole.To + Rounding && PeriodOf(gap).To >= hole.To;
             whole.Add(Gap(null, hole, stated.Find(IsSame)?.Reason ?? "no file of the store covers this time"));

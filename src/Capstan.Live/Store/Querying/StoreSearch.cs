@@ -16,6 +16,9 @@ internal sealed class StoreSearch(StoreFolder folder, PacketSelector selector, Q
     private readonly Dictionary<long, long> _packetsBefore = [];
     private (long Number, long Packets, long Before) _newest;
 
+    /// <summary>The last file that could not be read to its end. To try a later state of it would deliver its first packets again.</summary>
+    private (long Number, long From, Exception Error)? _failed;
+
     public MergedSection Section { get; } = new();
 
     /// <summary>The file that was read last, while more can come of it.</summary>
@@ -60,6 +63,12 @@ internal sealed class StoreSearch(StoreFolder folder, PacketSelector selector, Q
     /// <summary>The selected packets of a file that were not read before, in the order of the file, with the blocks that they need.</summary>
     public IEnumerable<PacketBatch> Read(StoredFile file)
     {
+        if (_failed is var (number, from, failure) && number == file.Name.Number)
+        {
+            Lose(file, file.Entry.Extent with { From = from }, failure);
+            yield break;
+        }
+
         if (Current?.Stored.Name.Number != file.Name.Number)
             CloseCurrent();
         using IEnumerator<PacketBatch> batches = ReadOrThrow(file).GetEnumerator();
@@ -77,8 +86,8 @@ internal sealed class StoreSearch(StoreFolder folder, PacketSelector selector, Q
             }
             catch (Exception error) when (StoredFileReader.IsUnreadable(error))
             {
-                Period extent = file.Entry.Extent;
-                Lose(file, extent with { From = Math.Max(extent.From, Period.Minus(reached, file.Entry.Disorder)) }, error);
+                _failed = (file.Name.Number, Math.Max(file.Entry.Extent.From, Period.Minus(reached, file.Entry.Disorder)), error);
+                Lose(file, file.Entry.Extent with { From = _failed.Value.From }, error);
                 CloseCurrent();
                 break;
             }

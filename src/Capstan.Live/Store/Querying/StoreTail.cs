@@ -12,12 +12,25 @@ internal sealed class StoreTail(StoreFolder folder, StoredFile? last, Action<Cap
     /// <summary>A recorder writes its head four times a second, with or without packets.</summary>
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(5);
 
+    private static readonly TimeSpan LongestLag = TimeSpan.FromSeconds(2);
+
     private FileEntry? _head;
     private long _changedAt = Stopwatch.GetTimestamp();
     private bool _isSilent;
 
     /// <summary>Up to when the store has every packet.</summary>
     public long RecordedTo => last?.Entry.Recorded.To ?? long.MinValue;
+
+    /// <summary>A recorder is a moment behind the clock. For a window that has just ended, this waits until the store has all of it.</summary>
+    public static void AwaitRecorder(StoreFolder folder, long end)
+    {
+        long now = Period.Of(Timestamp.Now), start = Stopwatch.GetTimestamp();
+        while (end <= now && Stopwatch.GetElapsedTime(start) < LongestLag && folder.ReadHead() is { } head && head.Has(FileTraits.Live)
+            && !head.Has(FileTraits.Whole) && head.Recorded.To < end && head.Recorded.To > now - Period.Of(Patience))
+        {
+            Thread.Sleep(LongestLag / 100);
+        }
+    }
 
     /// <summary>The new files, after a new state of the last one.</summary>
     /// <param name="current">The reader of that one, which can still read it if it was deleted.</param>

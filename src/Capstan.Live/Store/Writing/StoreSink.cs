@@ -121,7 +121,10 @@ internal sealed class StoreSink : RecordingSink
         Flush();
         Guarded(() =>
         {
-            foreach (Period hole in IsLive ? [] : _inputs.Holes())
+            Period[] holes = IsLive ? [] : [.. _inputs.Holes()];
+            if (_break is null && (holes.Length > 0 || _waiting.Count > 0))
+                OpenFile(_time.Now);
+            foreach (Period hole in holes)
                 StateGap(hole, "none of the files that were taken in covers this time", [_bearer!]);
             if (_store.Writer is null)
                 return;
