@@ -1,10 +1,12 @@
+using Capstan.Files;
+
 namespace Capstan.Live.Agent;
 
 /// <summary>
 /// A FIFO's bytes, one writer's at a time. A writer that opens before the last one's bytes are read leaves no end of file between them,
 /// so pcap records are followed, and a file header in place of a record ends the stream too. pcapng needs no such help.
 /// </summary>
-internal sealed class FifoWriters(Stream fifo) : Stream
+internal sealed class FifoWriters(Stream fifo) : ReadOnlyStream
 {
     private const int MagicLength = 4, FileHeaderLength = 24, RecordHeaderLength = 16, CapturedLengthOffset = 8;
 
@@ -17,16 +19,6 @@ internal sealed class FifoWriters(Stream fifo) : Stream
     /// <summary>The bytes before the next record.</summary>
     private long _left;
     private bool _hasEnded;
-
-    public override bool CanRead => true;
-
-    public override bool CanSeek => false;
-
-    public override bool CanWrite => false;
-
-    public override long Length => throw new NotSupportedException();
-
-    public override long Position { get => throw new NotSupportedException(); set => throw new NotSupportedException(); }
 
     /// <summary>Goes on to the next writer; false if there is none now.</summary>
     public bool MoveNext()
@@ -51,18 +43,6 @@ internal sealed class FifoWriters(Stream fifo) : Stream
 
         return count;
     }
-
-    public override int Read(byte[] buffer, int offset, int count) => Read(buffer.AsSpan(offset, count));
-
-    public override void Flush()
-    {
-    }
-
-    public override long Seek(long offset, SeekOrigin origin) => throw new NotSupportedException();
-
-    public override void SetLength(long value) => throw new NotSupportedException();
-
-    public override void Write(byte[] buffer, int offset, int count) => throw new NotSupportedException();
 
     private ByteOrder? FindOrder() => _buffer.AsSpan(_start.._end) switch
     {

@@ -13,6 +13,4 @@ internal sealed class FileCursor(SafeFileHandle file) : ReadOnlyStream
         Position += count;
         return count;
     }
-
-    public override ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default) => new(Read(buffer.Span));
 }

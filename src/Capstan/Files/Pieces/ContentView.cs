@@ -42,8 +42,6 @@ internal sealed class ContentView(SafeFileHandle file, PieceCodec? codec, PieceT
         return count;
     }
 
-    public override ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default) => new(Read(buffer.Span));
-
     protected override void Dispose(bool disposing)
     {
         if (disposing && _stored.Length > 0)
