@@ -5,7 +5,7 @@ namespace Capstan;
 // An index lists only runs of sound packets. All else is still read, so headers, metadata, warnings and damage come as they do without it.
 public sealed partial class CaptureReader
 {
-    /// <summary>A caller that brings an index is about to jump, so it wants little more than the header at first.</summary>
+    /// <summary>A reader with an index is likely to jump, so it wants little more than the header at first.</summary>
     private const int FirstReadWithIndex = 4096;
 
     /// <summary>Null until the index is first needed; empty if there is none to use.</summary>
@@ -77,9 +77,22 @@ public sealed partial class CaptureReader
     internal bool CanSkip(Stretch stretch) => stretch.LongestRecord <= _options.MaxRecordLength && !(_mayListZeros && stretch.Earliest == default);
 
     /// <summary>Lets a read end at the offset of the next jump.</summary>
-    internal void ReadNoFurtherThan(long offset) => _input.NextReadEnd = offset;
+    internal void ReadNoFurtherThan(long offset)
+    {
+        // What follows the last jump is often a block or two, and then the end, which takes one more byte to find.
+        _input.NextReadEnd = Math.Min(offset, Length.GetValueOrDefault() + 1);
+        if (offset <= Offset || offset >= _input.Origin + _input.End)
+            return;
+
+        // What was read beyond it is not worth parsing and filtering.
+        _stream.Position = offset;
+        (_input.End, _source.BytesRead, _source.HasEnded, _hasEnded) = ((int)(offset - _input.Origin), offset, false, false);
+    }
 
     internal void ForgetIndex() => _stretches = null;
+
+    private static bool MayHaveIndex(Stream stream, CaptureReaderOptions options) => options is { UseIndex: true, Strict: false, Follow: false }
+        && (options.Index is not null || (stream is FileStream { CanSeek: true } file && File.Exists(IndexFormat.PathFor(file.Name))));
 
     private bool TryJumpPast(Stretch stretch) =>
         TryJump(stretch.End, stretch.LastNumber, Fingerprint.LandingLength, stretch.LandingChecksum, uint.MaxValue);

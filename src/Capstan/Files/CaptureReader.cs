@@ -21,7 +21,7 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
     private readonly long _origin;
     private readonly CaptureReaderOptions _options;
     private readonly SourceStream _source;
-    private readonly InputBuffer _input = new();
+    private readonly InputBuffer _input;
     private readonly CaptureParser _parser;
     private Stream _content;
     private bool _hasEnded;
@@ -39,11 +39,10 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
         _stream = stream;
         _origin = stream.CanSeek ? stream.Position : 0;
         _options = options;
+        _input = MayHaveIndex(stream, options) ? new(FirstReadWithIndex) : new();
         _content = _source = new SourceStream(stream, options);
         _parser = new CaptureParser(_input, options, new WarningLog(options.OnWarning));
         _parser.Batch.ReadAhead = this;
-        if (options.Index is not null)
-            ReadNoFurtherThan(FirstReadWithIndex);
 
         // Devices and files under /proc can seek, yet have no length.
         Length = stream.CanSeek && !options.Follow && stream.Length > _origin ? stream.Length - _origin : null;
@@ -238,7 +237,7 @@ public sealed partial class CaptureReader : IPacketSource, IDisposable, IAsyncDi
             return true;
         if (_parser.Error is null && _hasEnded)
             _parser.Finish();
-        else if (_parser.Error is null && _parser.Needed > _input.Bytes.Length && IsSeekable)
+        else if (_parser.Error is null && _parser.Needed > _input.Bytes.Length && !_input.IsShort && IsSeekable)
             _parser.CheckLongRecord(_stream.Length - _origin - _input.Offset, PeekWord);
 
         if (_hasEnded || _parser.Error is not null)

@@ -14,18 +14,20 @@ internal sealed class InputBuffer
     private const int CacheLine = 64;
 
     /// <summary>Where reads go: on a cache line, to which the kernel copies faster.</summary>
-    private readonly int _readStart;
+    private int _readStart;
 
-    public InputBuffer()
-    {
-        Bytes = GC.AllocateUninitializedArray<byte>(Headroom + CacheLine + ReadLength, pinned: true);
-        _readStart = Headroom + (int)(-Marshal.UnsafeAddrOfPinnedArrayElement(Bytes, Headroom) & (CacheLine - 1));
-    }
+    public InputBuffer() => Bytes = Allocate();
+
+    /// <summary>Stays short until more than its first read is wanted, which for most files of an indexed search is never.</summary>
+    public InputBuffer(int firstReadLength) => (Bytes, NextReadEnd, IsShort) = (new byte[firstReadLength], firstReadLength, true);
 
     /// <summary>For parsing bytes that others have read, which <see cref="Use"/> then names.</summary>
     public InputBuffer(byte[] bytes) => Bytes = bytes;
 
     public byte[] Bytes { get; private set; }
+
+    /// <summary>Whether it has yet to get its usual length.</summary>
+    public bool IsShort { get; private set; }
 
     public int Start { get; set; }
 
@@ -47,17 +49,20 @@ internal sealed class InputBuffer
     /// <summary>Moves the unread bytes out of the way and returns where to read more. It grows only as data really arrives.</summary>
     public Memory<byte> MakeRoom(int needed)
     {
-        int unread = End - Start;
-        if (unread <= Headroom)
+        int unread = End - Start, length = EndsNextReadInStep ? ReadLength - (int)((Origin + End) % ReadLength) : ReadLength;
+        long wanted = NextReadEnd - (Origin + End);
+        EndsNextReadInStep = wanted is > 0 and <= ReadLength;
+        length = EndsNextReadInStep ? (int)wanted : length;
+        if (IsShort && unread + length > Bytes.Length)
+            MoveTo(Allocate(), _readStart - unread);
+        else if (IsShort)
+            MoveTo(Bytes, 0);
+        else if (unread <= Headroom)
             MoveTo(Bytes, _readStart - unread);
         else if (unread == Bytes.Length)
             MoveTo(GC.AllocateUninitializedArray<byte>((int)Math.Min(2L * unread, (long)needed + ReadLength)), 0);
         else if (Start > 0)
             MoveTo(Bytes, 0);
-        int length = EndsNextReadInStep ? ReadLength - (int)((Origin + End) % ReadLength) : ReadLength;
-        if (NextReadEnd - (Origin + End) is > 0 and <= ReadLength and long wanted)
-            length = (int)wanted;
-        EndsNextReadInStep = false;
         return Bytes.AsMemory(End, Math.Min(length, Bytes.Length - End));
     }
 
@@ -65,6 +70,13 @@ internal sealed class InputBuffer
 
     /// <summary>Drops the unread bytes; the next ones come from another offset.</summary>
     public void Reset(long offset) => (Start, End, Origin) = (0, 0, offset);
+
+    private byte[] Allocate()
+    {
+        byte[] bytes = GC.AllocateUninitializedArray<byte>(Headroom + CacheLine + ReadLength, pinned: true);
+        (_readStart, IsShort) = (Headroom + (int)(-Marshal.UnsafeAddrOfPinnedArrayElement(bytes, Headroom) & (CacheLine - 1)), false);
+        return bytes;
+    }
 
     private void MoveTo(byte[] target, int start)
     {

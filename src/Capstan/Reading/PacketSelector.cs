@@ -168,7 +168,8 @@ public sealed class PacketSelector
             batch.Count = 0;
         if (_ranges is not null && batch.Count > 0)
             KeepRanges(batch, _ranges);
-        Filter?.Apply(batch);
+        if (batch.Count > 0)
+            Filter?.Apply(batch);
         Admit(batch);
     }
 

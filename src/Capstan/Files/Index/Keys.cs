@@ -17,7 +17,7 @@ internal static class Keys
     /// <summary>Goes up whenever filters or decoders learn to find an address, port or protocol in a new place. Keys of another revision are not used.</summary>
     public const uint Revision = 1;
 
-    public const int Kinds = 5, FirstHighPort = 1 << 15;
+    public const int Kinds = 5, FirstHighPort = 1024;
 
     /// <summary>The number of the IP protocol is added to these.</summary>
     public const uint OverIPv4 = 0, OverIPv6 = 256;

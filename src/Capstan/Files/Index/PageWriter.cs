@@ -18,17 +18,36 @@ internal sealed class PageWriter
     public int TableLength => _length - _tableStart + (_pages.Count * NumberTable.PageEntryLength);
 
     /// <summary>Each number is above the last.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Add(UInt128 number)
     {
-        UInt128 step = number - _last;
-        _last = number;
         if (_length >= _pageEnd)
             StartPage(number);
-        else if (step < 0x80u)
-            _bytes[_length++] = (byte)step;
         else
-            AddLongStep(step);
+            AddLongStep(number - _last);
+        _last = number;
+    }
+
+    /// <summary>The quick way for a table whose numbers all have 64 bits or fewer.</summary>
+    public void Add(ReadOnlySpan<ulong> numbers)
+    {
+        (byte[] bytes, int length, ulong last) = (_bytes, _length, (ulong)_last);
+        foreach (ulong number in numbers)
+        {
+            if (length < _pageEnd)
+            {
+                length = WriteStep(bytes, length, number - last);
+            }
+            else
+            {
+                _length = length;
+                StartPage(number);
+                bytes = _bytes;
+            }
+
+            last = number;
+        }
+
+        (_length, _last) = (length, last);
     }
 
     public NumberTable FinishTable(int keyShift = 0, int placeShift = 0)
@@ -59,6 +78,19 @@ internal sealed class PageWriter
         _pages.Clear();
     }
 
+    /// <summary>Returns where it ends. Steps of one and of two bytes come mixed, so there is no branch between them.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static int WriteStep(byte[] bytes, int position, ulong step)
+    {
+        for (; step >= 1 << 14; step >>= 7)
+            bytes[position++] = (byte)(step | 0x80);
+
+        int more = (int)((0x7F - step) >> 63);
+        bytes[position] = (byte)((int)step | (more << 7));
+        bytes[position + 1] = (byte)(step >> 7);
+        return position + 1 + more;
+    }
+
     private void StartPage(UInt128 first)
     {
         Reserve(NumberTable.PageLength + NumberTable.LongestNumber);
@@ -68,15 +100,9 @@ internal sealed class PageWriter
 
     private void AddLongStep(UInt128 step)
     {
-        (byte[] bytes, int length) = (_bytes, _length);
         for (; step > ulong.MaxValue; step >>= 7)
-            bytes[length++] = (byte)((byte)step | 0x80);
-
-        ulong rest = (ulong)step;
-        for (; rest >= 0x80; rest >>= 7)
-            bytes[length++] = (byte)(rest | 0x80);
-        bytes[length] = (byte)rest;
-        _length = length + 1;
+            _bytes[_length++] = (byte)((byte)step | 0x80);
+        _length = WriteStep(_bytes, _length, (ulong)step);
     }
 
     private void Reserve(int length)

@@ -2,18 +2,10 @@ using System.Numerics;
 
 namespace Capstan.Reading.Indexing;
 
-/// <summary>Radix sorts of the entries of a <see cref="KeyList"/>. They are stable, so each key's granules stay in order.</summary>
+/// <summary>A radix sort of the entries of a <see cref="KeyList"/>. It is stable, so each key's granules stay in order.</summary>
 internal static class EntrySort
 {
-    private const int MostDigitBits = 11, KindBits = 3;
-
-    /// <summary>Returns where the entries of each kind end.</summary>
-    public static int[] ByKind(ReadOnlySpan<ulong> entries, Span<ulong> sorted)
-    {
-        int[] ends = new int[1 << KindBits];
-        ByDigit(entries, sorted, KeyList.KindShift, ends);
-        return ends;
-    }
+    private const int MostDigitBits = 11;
 
     /// <summary>Sorts by way of two spans as long as the entries, of which the second can be the entries themselves.</summary>
     public static ReadOnlySpan<ulong> ByKey(ReadOnlySpan<ulong> entries, Span<ulong> first, Span<ulong> second)

@@ -61,16 +61,20 @@ internal sealed class IndexBuilder(IndexPlan plan)
         if (!_segment.IsEmpty)
             WriteSegment(contentLength);
 
-        // Only a file that is far longer than expected has more than fits.
         int room = IndexFormat.MaxLength - Framing - pieces.Length;
-        Stretch[] stretches = [.. _stretches.Finish().Take(room / IndexFormat.StretchLength)];
-        bool hasKeys = stretches.Length > 0 && KeyBytes <= room - (stretches.Length * IndexFormat.StretchLength);
+        List<Stretch> found = _stretches.Finish();
+        bool hasKeys = found.Count > 0 && KeyBytes < room;
+        Stretch[] stretches = Longest(found, (room - (hasKeys ? KeyBytes : 0)) / IndexFormat.StretchLength);
         for (int i = 0; content is not null && i < stretches.Length; i++)
             stretches[i] = stretches[i] with { LandingChecksum = Fingerprint.OfLanding(content, stretches[i].End) };
 
         KeyDirectory? directory = hasKeys ? new(plan.GranuleShift, _keyedLength ?? contentLength, _segments) : null;
         return IndexFormat.Encode(new IndexHead(capture, contentLength, pieces.ToArray(), stretches, directory), hasKeys ? _pages.Written : []);
     }
+
+    /// <summary>A file that is full of other blocks, or far longer than expected, can have more than fit.</summary>
+    private static Stretch[] Longest(List<Stretch> all, int count) =>
+        all.Count <= count ? [.. all] : [.. all.OrderBy(static each => each.Start - each.End).Take(count).OrderBy(static each => each.Start)];
 
     /// <summary>A segment may use what earlier ones have left of their share.</summary>
     private void WriteSegment(long end)

@@ -8,8 +8,8 @@ namespace Capstan.Reading.Indexing;
 /// <param name="KeyShare">The most bytes of keys for each byte of the capture.</param>
 internal sealed record IndexPlan(long StretchLength, int GranuleShift, double KeyShare)
 {
-    /// <summary>This leaves room for the most stretches that a capture can have.</summary>
-    public const int MostKeyBytes = 11 << 20;
+    /// <summary>This leaves room for several times the usual number of stretches.</summary>
+    public const int MostKeyBytes = 14 << 20;
 
     private const long UsualStretchLength = 1 << 20, UsualMostStretches = 4096, MostGranules = 1 << 16;
     private const double UsualKeyShare = 0.02;

@@ -39,7 +39,7 @@ internal sealed class KeyList
     public void AddProtocol(uint key) => Add(KeyKind.Protocol, key);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void AddPort(ushort port) => Add((KeyKind)((int)KeyKind.LowPort + (port / Keys.FirstHighPort)), port);
+    public void AddPort(ushort port) => Add((KeyKind)((int)KeyKind.LowPort + (port >= Keys.FirstHighPort ? 1 : 0)), port);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void AddIPv4(ReadOnlySpan<byte> address) => Add(KeyKind.IPv4, BinaryPrimitives.ReadUInt32BigEndian(address));

@@ -21,8 +21,17 @@ internal sealed class TableFitter(PageWriter pages, int firstGranule, int granul
     /// <param name="entries">In file order.</param>
     /// <param name="longKeys">For IPv6, the sorted keys that the entries give the positions of.</param>
     /// <param name="budget">It takes more only for a single number.</param>
-    public NumberTable Write(ReadOnlySpan<ulong> entries, UInt128[]? longKeys, int budget)
+    /// <param name="earlier">The same table of the segment before. A flood lasts, so what suited that is tried first.</param>
+    public NumberTable Write(ReadOnlySpan<ulong> entries, UInt128[]? longKeys, int budget, NumberTable earlier)
     {
+        if (earlier is not { KeyShift: 0, PlaceShift: 0 } && 2 * entries.Length > budget
+            && TryWrite(Sort(entries, longKeys, earlier.KeyShift), longKeys, earlier.KeyShift, earlier.PlaceShift, budget))
+        {
+            if (pages.TableLength > 0.7 * budget)
+                return pages.FinishTable(earlier.KeyShift, earlier.PlaceShift);
+            pages.DiscardTable();
+        }
+
         for (int keyShift = 0; ;)
         {
             ReadOnlySpan<ulong> sorted = Sort(entries, longKeys, keyShift);
@@ -97,17 +106,22 @@ internal sealed class TableFitter(PageWriter pages, int firstGranule, int granul
         const int BetweenChecks = 1024;
         int placeBits = Segment.PlaceBits(granules, placeShift);
         ulong last = ulong.MaxValue, placeMask = (1ul << placeBits) - 1;
+        Span<ulong> numbers = stackalloc ulong[BetweenChecks];
         for (int start = 0; start < sorted.Length; start += BetweenChecks)
         {
+            int count = 0;
             foreach (ulong entry in sorted.Slice(start, Math.Min(BetweenChecks, sorted.Length - start)))
             {
                 uint place = (((uint)entry & KeyList.GranuleMask) - (uint)firstGranule) >> placeShift;
-                ulong number = ((entry >> KeyList.KeyShift) << placeBits) | place;
-                if (number != last)
-                    pages.Add(longKeys is null ? number : (KeyOf(entry, longKeys, keyShift) << placeBits) | (number & placeMask));
+                ulong number = numbers[count] = ((entry >> KeyList.KeyShift) << placeBits) | place;
+                count += number == last ? 0 : 1;
                 last = number;
             }
 
+            if (longKeys is null)
+                pages.Add(numbers[..count]);
+            for (int index = 0; longKeys is not null && index < count; index++)
+                pages.Add(((longKeys[numbers[index] >> placeBits] >> keyShift) << placeBits) | (numbers[index] & placeMask));
             if (pages.TableLength > budget)
             {
                 pages.DiscardTable();
