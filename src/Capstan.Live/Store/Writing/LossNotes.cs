@@ -7,7 +7,7 @@ using Capstan.Reading;
 namespace Capstan.Live.Store.Writing;
 
 /// <summary>Makes each file tell of its own losses. Sources count drops from their start and state a gap once, and a query sees only some files.</summary>
-internal sealed class LossNotes(LiveCapture capture, long start)
+internal sealed class LossNotes(LiveCapture capture, RecordedTime clock, long start)
 {
     /// <summary>The runs of streams whose counts are remembered.</summary>
     private const int MostRuns = 10_000;
@@ -31,13 +31,16 @@ internal sealed class LossNotes(LiveCapture capture, long start)
     public List<PcapNgBlock> Poll(long now)
     {
         IReadOnlyList<SourceStatistics> statistics = capture.GetStatistics(TimeSpan.Zero);
+
+        // Packets are dropped just when the recorder is held up, as it can have been since it last read the clock.
+        long counted = clock.Steady;
         List<PcapNgBlock> blocks = [.. capture.ToBlocks(statistics).Where(IsNewGap)];
         foreach ((LiveSource source, SourceStatistics counts) in capture.Context.Sources.Zip(statistics))
         {
             (long told, long since) = _live.GetValueOrDefault(source, (0, start));
             long dropped = counts.Dropped + counts.DroppedByInterface;
             if (dropped > told && source.Interface is { } recorded)
-                blocks.Add(new Note(NoteKind.Dropped, new Period(now, now).Join(since), dropped - told).ToBlock(recorded));
+                blocks.Add(new Note(NoteKind.Dropped, new Period(now, now).Join(since).Join(counted), dropped - told).ToBlock(recorded));
 
             // An agent tells of its drops some time after them.
             _live[source] = (Math.Max(told, dropped), source.CoveredUntil is { } covered ? Math.Min(now, Period.Of(covered)) : now);

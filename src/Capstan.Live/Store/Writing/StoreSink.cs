@@ -36,7 +36,7 @@ internal sealed class StoreSink : RecordingSink
     {
         (_store, _capture, _statistics, _ends) = (store, capture, new(capture), new(options));
         _time = new RecordedTime(capture, options.Time);
-        _losses = new LossNotes(capture, Math.Min(_time.Now, capture.Context.Clock.Start));
+        _losses = new LossNotes(capture, _time, Math.Min(_time.Now, capture.Context.Clock.Start));
         _cutoff = options.Cutoff is { } limit ? new Cutoff(limit, options.CutoffTunnels) : null;
         (_bearer, _nextFrom) = (capture.Interfaces is [var first, ..] ? first : null, _time.Now);
         if (IsLive)
