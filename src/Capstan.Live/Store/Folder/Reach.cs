@@ -26,14 +26,12 @@ internal static class Reach
         FileEntry? previous = null;
         foreach (FileEntry file in files)
         {
-            bool continues = file.Follows(previous);
-            Period own = !file.Has(FileTraits.Live) ? file.Recorded
-                : continues ? new(file.Recorded.To, file.Recorded.To)
-                : new(file.Recorded.From, Math.Max(file.Recorded.From, file.Recorded.To));
-            if (continues)
-                runs[^1] = runs[^1].Join(own);
+            // A live file's end can lag the start of its run, and must not move that start into the hole before it.
+            bool isLive = file.Has(FileTraits.Live);
+            if (file.Follows(previous))
+                runs[^1] = isLive ? runs[^1] with { To = Math.Max(runs[^1].To, file.Recorded.To) } : runs[^1].Join(file.Recorded);
             else
-                runs.Add(own);
+                runs.Add(isLive ? file.Recorded with { To = Math.Max(file.Recorded.From, file.Recorded.To) } : file.Recorded);
             previous = file;
         }
 
