@@ -75,7 +75,10 @@ internal static partial class FilePatterns
 
     private static string[] CapturesIn(string folder)
     {
-        ILookup<bool, string> files = WithoutIndexes(InOrder(Entries(folder).Where(File.Exists))).ToLookup(static path => CaptureName().IsMatch(path) || MayBeCapture(path));
+        // An index outlives its capture for a moment when a recorder deletes both.
+        static bool IsIndex(string path) => Path.ChangeExtension(path, null) is var capture && CaptureIndex.PathFor(capture) == path && CaptureName().IsMatch(capture);
+        string[] paths = WithoutIndexes(InOrder(Entries(folder).Where(static path => !IsIndex(path) && File.Exists(path))));
+        ILookup<bool, string> files = paths.ToLookup(static path => CaptureName().IsMatch(path) || MayBeCapture(path));
         if (files[false].FirstOrDefault() is { } other)
             Messages.Warning($"{folder}: passed over files that are not captures ({files[false].Count()}), such as {Path.GetFileName(other)}");
         return files[true].Any() ? [.. files[true]] : [folder];
