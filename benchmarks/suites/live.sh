@@ -9,38 +9,22 @@ scripts/install-tools.sh ip=iproute2 tcpreplay dumpcap=wireshark-common
 # In a subshell, so that its trap is its own.
 (
     sample=100000 loops=50
-    sent=$((sample * loops)) near=capstan-bench-near-$$ far=capstan-bench-far-$$
+    sent=$((sample * loops))
     work=$(mktemp -d "$data/live.XXXXXX")
-    trap '[[ ! -s $work/pid ]] || kill "$(<"$work/pid")"; ip netns delete $near; ip netns delete $far; rm -r "$work"' EXIT
+    trap 'remove_veth; rm -r "$work"' EXIT
+    source benchmarks/veth.sh
     $capstan convert "$data/small.pcap" -c $sample -o "$work/sample.pcap"
-
-    # IPv6 would announce each new interface.
-    for space in $near $far; do
-        ip netns add "$space"
-        ip netns exec "$space" sh -c 'switch=/proc/sys/net/ipv6/conf/default/disable_ipv6; [ ! -e $switch ] || echo 1 >$switch'
-    done
-    ip -n $near link add near type veth peer name far netns $far
-    ip -n $near link set near up
-    ip -n $far link set far up
 
     # record COMMAND...: captures one replay to $work/out, and sets the packets kept, their rate and the nanoseconds for each.
     record() {
-        rm -f "$work/log"
-        ip netns exec $near /usr/bin/time -f '%U %S' -o "$work/time" sh -c 'echo $$ >"$0/pid"; exec "$@" 2>"$0/log"' "$work" "$@" &
-        local timer=$!
-        until grep -qsiE '^(capturing on .*near$|.*listening on|File:)' "$work/log"; do
-            kill -0 $timer || { cat "$work/log" >&2 && exit 2; }
-            sleep 0.05
-        done
-        rate=$(ip netns exec $far tcpreplay --intf1=far --topspeed --preload-pcap --loop=$loops "$work/sample.pcap" 2>&1 | awk '/^ *Rated:/ { printf "%.0f", $(NF - 1) }')
+        start_capturing '^(capturing on .*near$|.*listening on|File:)' "$@"
+        rate=$(replay "$work/sample.pcap" $loops)
 
         # tcpdump does not drain its ring when it is stopped, and gets the last block only after a second.
         sleep 2
-        kill "$(<"$work/pid")"
-        rm "$work/pid"
-        wait $timer
+        stop_capturing
         kept=$($capstan count "$work/out")
-        cost=$(awk -v kept="$kept" '{ printf "%.0f", ($1 + $2) * 1e9 / kept }' "$work/time")
+        cost=$(cost_of "$kept")
         rm "$work/out"
     }
 
