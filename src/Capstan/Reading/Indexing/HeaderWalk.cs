@@ -50,8 +50,7 @@ internal readonly ref struct HeaderWalk
         if (_data.Length - start < 28)
             return Doubt();
         _keys.AddProtocol(Keys.Arp);
-        _keys.AddIPv4(_data[(start + 14)..]);
-        _keys.AddIPv4(_data[(start + 24)..]);
+        _keys.AddIPv4(_data[(start + 14)..], _data[(start + 24)..]);
         return false;
     }
 
@@ -65,8 +64,7 @@ internal readonly ref struct HeaderWalk
 
         uint ports = ByteOrder.BigEndian.ReadUInt32(_data, start);
         (ushort source, ushort destination) = ((ushort)(ports >> 16), (ushort)ports);
-        _keys.AddPort(source);
-        _keys.AddPort(destination);
+        _keys.AddPorts(source, destination);
         if (protocol != NetworkLayer.Udp || !TunnelPorts.Default.HasEither(source, destination))
             return true;
         if (destination is Tunnels.VxlanPort or Tunnels.GenevePort)
@@ -129,8 +127,7 @@ internal readonly ref struct HeaderWalk
 
         ReadOnlySpan<byte> header = _data.Slice(start, IPv4Header.FixedLength);
         _keys.AddProtocol(Keys.OverIPv4 + header[9]);
-        _keys.AddIPv4(header[12..]);
-        _keys.AddIPv4(header[16..]);
+        _keys.AddIPv4(header[12..], header[16..]);
         int fragment = ByteOrder.BigEndian.ReadUInt16(header, 6) & 0x3FFF;
         return (fragment & 0x1FFF) == 0 && Transport(header[9], start + (4 * (header[0] & 0x0F))) && fragment == 0 && header[0] >> 4 == 4;
     }
