@@ -93,6 +93,10 @@ internal sealed class QueryCommand : CapstanCommand
             throw new CommandException($"{style} is for printed packets, and with {(counts ? "--count-only" : "-o")} none are printed");
         if (path == "-" && isJson)
             throw new CommandException("--json and -o - both need standard output; write the capture to a file");
+
+        // It could replace one of the store's files, and other commands would count its packets twice.
+        if (path is not (null or "-" or "") && Directory.Exists(Path.Join(Path.GetDirectoryName(Path.GetFullPath(path)), ".capstan")))
+            throw new CommandException("the output would be in a store; write it to another folder");
         _output.RefuseStrayOptions(job);
     }
 

@@ -27,6 +27,7 @@ internal static class CoverageReport
         json.WriteBoolean("complete", coverage.IsComplete);
         json.WriteNumber("dropped", coverage.Dropped);
         json.WriteNumber("cutOff", coverage.CutOff);
+        json.WriteStrings("scopes", coverage.Scopes);
         json.WriteGaps(coverage.Gaps);
     }
 }

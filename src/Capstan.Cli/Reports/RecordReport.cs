@@ -14,7 +14,7 @@ internal sealed class RecordReport(LiveCapture capture, CaptureStore store, stri
     public void Start()
     {
         IEnumerable<string> sources = capture.GetStatistics(TimeSpan.Zero)
-            .Select(static source => source.Source + (source.Failure is null ? "" : " (awaited)"));
+            .Select(static source => source.Source + (source.Failure is null || File.Exists(source.Source) ? "" : " (awaited)"));
         Messages.Event($"recording {string.Join(", ", sources)} into {folder} as {store.Name}; {string.Join(", ", Settings())}");
         Volatile.Write(ref _start, Stopwatch.GetTimestamp());
     }
@@ -28,7 +28,7 @@ internal sealed class RecordReport(LiveCapture capture, CaptureStore store, stri
             + $"the store has {Amounts.Scaled(status.StoredBytes, "B")} in {Counted(status.Files, "file")}");
         foreach (SourceStatistics source in sources is [{ Failure: null }] ? [] : sources)
         {
-            string failure = source.Failure is null ? "" : $"; lost: {source.Failure}";
+            string failure = source.Failure is null ? "" : $"; its last fault: {source.Failure}";
             Messages.Event($"  {source.Source}: {Counted(source.Received, "packet")} received, {Drops([source])}{failure}");
         }
     }

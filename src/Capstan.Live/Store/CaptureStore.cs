@@ -1,6 +1,6 @@
+using Capstan.Files;
 using Capstan.Live.Store.Folder;
 using Capstan.Live.Store.Writing;
-using Microsoft.Win32.SafeHandles;
 
 namespace Capstan.Live;
 
@@ -13,23 +13,18 @@ namespace Capstan.Live;
 /// </code></example>
 public sealed class CaptureStore : IDisposable
 {
-    /// <summary>What a lock that is held gives on Linux, on BSD and on Windows.</summary>
-    private static readonly int[] HeldLockErrors = [11, 35, unchecked((int)0x8007_0020)];
-
-    private readonly SafeFileHandle _lock;
+    private readonly StoreClaim _claim;
     private readonly StoreWriter _writer;
     private readonly StoreOptions _options;
     private volatile StoreSink? _sink;
+    private bool _isDisposed;
 
-    private CaptureStore(StoreFolder folder, SafeFileHandle held, StoreOptions options)
+    private CaptureStore(StoreClaim claim, StoreOptions options)
     {
-        (Folder, _lock, _options) = (folder.Path, held, options);
-        List<FileName> names = folder.List();
-        StoreIdentity identity = Identify(folder, names, options);
-        Name = identity.Name;
-        _writer = new StoreWriter(folder, identity, names, options);
-        if (names.Count(name => name.StoreId != identity.Id) is > 0 and int others)
-            _writer.Log.Warn(CaptureWarningKind.Degraded, $"{others} files in the folder are from another store; they do not count towards the limits, and are never deleted");
+        (Folder, Name, _claim, _options) = (claim.Folder.Path, claim.Identity.Name, claim, options);
+        _writer = new StoreWriter(claim, options);
+        if (claim.Names.Count(name => name.StoreId != claim.Identity.Id) is > 0 and int others)
+            _writer.Log.Warn(CaptureWarningKind.Degraded, $"{others} files in the folder are from another store; they are outside the limits, and never deleted");
     }
 
     /// <summary>The full path of the folder.</summary>
@@ -39,7 +34,7 @@ public sealed class CaptureStore : IDisposable
     public string Name { get; }
 
     /// <summary>Opens a store, or makes one, and mends what a crash has left of its last files. Other files in the folder are left alone.</summary>
-    /// <exception cref="IOException">Another recorder has the store, or it cannot be written.</exception>
+    /// <exception cref="IOException">Another recorder has the store, it cannot be written, or its disk is smaller than the free space asked for.</exception>
     /// <exception cref="NotSupportedException">A newer version made the store.</exception>
     public static CaptureStore Open(string folder, StoreOptions? options = null)
     {
@@ -47,15 +42,16 @@ public sealed class CaptureStore : IDisposable
         var store = new StoreFolder(folder);
         if (File.Exists(store.Path))
             throw new IOException("it is a file, and a store is a folder");
-        Directory.CreateDirectory(store.StatePath);
-        SafeFileHandle held = Lock(store);
+        options ??= new();
+        Retention.RefuseImpossibleLimit(store, options);
+        var claim = new StoreClaim(store, options.Name);
         try
         {
-            return new CaptureStore(store, held, options ?? new());
+            return new CaptureStore(claim, options);
         }
         catch
         {
-            held.Dispose();
+            claim.Dispose();
             throw;
         }
     }
@@ -66,47 +62,17 @@ public sealed class CaptureStore : IDisposable
     /// <summary>Lets another recorder have the store. Call it after the recording has ended.</summary>
     public void Dispose()
     {
-        if (_lock.IsClosed)
+        if (Interlocked.Exchange(ref _isDisposed, true))
             return;
         _writer.Dispose();
-        _lock.Dispose();
+        _claim.Dispose();
     }
 
     internal StoreSink StartRecording(LiveCapture capture)
     {
-        ObjectDisposedException.ThrowIf(_lock.IsClosed, this);
-        if (capture.Paths.Any(path => FileName.Parse(Path.GetFileName(path)) is not null && Path.GetDirectoryName(Path.GetFullPath(path)) == Path.TrimEndingDirectorySeparator(Folder)))
+        ObjectDisposedException.ThrowIf(_isDisposed, this);
+        if (capture.Paths.Any(path => FileName.Parse(Path.GetFileName(path)) is { } name && FilePaths.MayBeSame(path, _claim.Folder.PathOf(name))))
             throw new IOException("one of the sources is a file of this store");
         return _sink is null ? _sink = new StoreSink(_writer, capture, _options) : throw new InvalidOperationException("Open the store again for another recording.");
-    }
-
-    /// <summary>The system lets go of the lock when its holder ends, however that happens.</summary>
-    private static SafeFileHandle Lock(StoreFolder folder)
-    {
-        try
-        {
-            return FileLock.Take(folder.StateFile("lock"));
-        }
-        catch (IOException error) when (HeldLockErrors.Contains(error.HResult))
-        {
-            throw new IOException("another recorder is using the store", error);
-        }
-    }
-
-    private static StoreIdentity Identify(StoreFolder folder, List<FileName> names, StoreOptions options)
-    {
-        StoreIdentity? known = folder.ReadIdentity();
-
-        // If only the identity is damaged, the catalog still tells which files the store made.
-        Dictionary<long, FileEntry> catalog = known is null ? folder.ReadCatalog() : [];
-        FileName? own = names.FindLast(name => catalog.GetValueOrDefault(name.Number)?.NameChecksum == FileEntry.ChecksumOf(name.Text));
-        StoreIdentity identity = known ?? new(own?.StoreId ?? (uint)Random.Shared.NextInt64(1L << 32), names is [.., var last] ? last.Number + 1 : 1, Environment.MachineName);
-        identity = identity with { Name = options.Name ?? identity.Name };
-        if (identity == known)
-            return identity;
-
-        new Disk(folder, static () => false).Replace(folder.IdentityPath, identity.Encode(), syncs: true);
-        Disk.SyncFolder(folder.StatePath);
-        return identity;
     }
 }

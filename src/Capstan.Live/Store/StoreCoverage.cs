@@ -8,7 +8,7 @@ public sealed record StoreCoverage
     /// <summary>More gaps than this are only counted in words.</summary>
     private const int MostDescribedGaps = 10;
 
-    internal StoreCoverage(string name, IReadOnlyList<CaptureGap> gaps) => (Name, Gaps) = (name, gaps);
+    internal StoreCoverage(string name, IReadOnlyList<CaptureGap> gaps, IReadOnlyList<string> scopes) => (Name, Gaps, Scopes) = (name, gaps, scopes);
 
     /// <summary>The host that the store is the record of. It is untrusted text.</summary>
     public string Name { get; }
@@ -37,11 +37,16 @@ public sealed record StoreCoverage
     /// <summary>The gaps that meet the window, whole and in order. One of the whole store has no interface name.</summary>
     public IReadOnlyList<CaptureGap> Gaps { get; }
 
+    /// <summary>In words, the sources and the filter that the window was recorded with: one text for each such choice. The rest of the coverage is theirs.</summary>
+    public IReadOnlyList<string> Scopes { get; }
+
     /// <summary>Whether a file that the answer needed is damaged or could not be read. Its time is among the gaps.</summary>
     public bool HasFailed { get; internal init; }
 
     /// <summary>Whether the whole window was recorded with nothing lost, so that no packets in the answer means that there were none.</summary>
-    public bool IsComplete => !StartsBeforeStore && !EndsAfterStore && Gaps.Count == 0 && Dropped == 0 && CutOff == 0;
+    public bool IsComplete => !StartsBeforeStore && !EndsAfterStore && !HasStrayTimes && Gaps.Count == 0 && Dropped == 0 && CutOff == 0;
+
+    internal bool HasStrayTimes { get; init; }
 
     internal bool StartsBeforeStore { get; init; }
 
@@ -62,7 +67,11 @@ public sealed record StoreCoverage
             (false, true) => $"; the window is{window}",
             _ => "",
         };
-        List<string> lines = [$"the store of {Name} reaches from {Write(first, zone)} to {Write(last, zone)}{verdict}"];
+        List<string> lines = [$"the store of {Name} reaches from {Write(first, zone)} to {Write(last, zone)}{verdict}{(Scopes is [var only] ? $"; {only}" : "")}"];
+        if (Scopes.Count > 1)
+            lines.Add($"the window was not all recorded alike: {string.Join("; ", Scopes)}");
+        if (HasStrayTimes)
+            lines.Add("a source's clock was far from the recorder's; its packets have their own times, so the window may not hold those that were meant");
         if (From >= To)
             lines.Add("the window does not end after its start, so it selects nothing");
         else if ((StartsBeforeStore && To <= first) || (EndsAfterStore && From > last))

@@ -35,7 +35,7 @@ public sealed class StoreQuery : IPacketSource, IDisposable
     {
         (_folder, _selector, _options) = (folder, selector, options);
         var warnings = new WarningLog(options.OnWarning);
-        if (selector.To is { IsFixed: true } end && !options.Follow)
+        if ((selector.To ?? selector.From) is { IsFixed: true } end && !options.Follow)
             StoreTail.AwaitRecorder(folder, Period.Of(end.Resolve(default)));
         var snapshot = StoreSnapshot.Take(folder);
         if (snapshot.Others is [var other, ..])
@@ -44,7 +44,8 @@ public sealed class StoreQuery : IPacketSource, IDisposable
             warnings.Add(CaptureWarningKind.IndexIgnored, $"the store's catalog lacks {snapshot.Uncatalogued} files, which were read whole; a recorder mends that when it starts");
 
         (_files, _window) = (snapshot.Files, QueryWindow.Resolve(selector, snapshot.Files));
-        _ledger = new CoverageLedger(snapshot.Name, _window);
+        _ledger = new CoverageLedger(snapshot.Name, _window, options.Follow);
+        _ledger.Ask(folder.IsBeingRecorded());
         _search = new StoreSearch(folder, selector, _window, _ledger, warnings);
         _order = new TimeOrder(_search.Section, options.SortMemory);
         _files.ForEach(_search.Meet);
@@ -100,7 +101,7 @@ public sealed class StoreQuery : IPacketSource, IDisposable
             _search.ReadNotes(sample, untilInterface: true);
         if (_search.Section.InterfaceCount == 0 && !_options.Follow)
             _search.Section.Add(new CaptureInterface(LinkType.Ethernet), [], section: null);
-        yield return Blocks(CoverageBlocks.Header(GetCoverage(), _selector.Filter, _search.Section));
+        yield return Blocks(CoverageBlocks.Header(GetCoverage(), _selector.Filter, _options.Follow, _search.Section));
 
         foreach (PacketBatch batch in _selector.IsFull ? [] : _options.Follow ? ReadStored(wanted).Concat(Follow()) : ReadStored(wanted))
         {
@@ -151,7 +152,7 @@ public sealed class StoreQuery : IPacketSource, IDisposable
             // After a stop there is one more look, for what was recorded until then.
             Thread.Sleep(PollInterval);
             isLast = _isStopped;
-            _ledger.Follow();
+            _ledger.Ask(_folder.IsBeingRecorded());
             foreach (StoredFile file in tail.Poll(_search.Current))
             {
                 _search.Meet(file);
@@ -160,6 +161,10 @@ public sealed class StoreQuery : IPacketSource, IDisposable
             }
 
             _search.ThrowIfFilterFitsNone();
+            if (!tail.IsReplaced)
+                continue;
+            _ledger.AddUnread(new Period(tail.RecordedTo, tail.RecordedTo).Join(Period.Of(Timestamp.Now)), "another store has taken its folder", isFailure: true);
+            yield break;
         }
     }
 

@@ -24,6 +24,57 @@ public sealed class CoverageTests : StoreTest
     }
 
     [Fact]
+    public void TheReachEndsAtTheStopHoweverLongThatTakes()
+    {
+        using var recorder = new ScriptedRecorder(Store, At(0));
+        recorder.Run(seconds: 2, packetsPerTick: 1);
+        recorder.StopSources();
+        recorder.Run(seconds: 5);
+        recorder.Stop();
+
+        Assert.Equal(At(2), Answer.Of(Store).Coverage.LastTime);
+    }
+
+    [Fact]
+    public void TheLastSecondsBeforeNowAreNotClaimedOfARecorderThatHasStopped()
+    {
+        Timestamp start = Timestamp.Now - TimeSpan.FromSeconds(3);
+        using var recorder = new ScriptedRecorder(Store, start);
+        recorder.Run(seconds: 2);
+        File.SetLastWriteTimeUtc(Path.Join(Store, ".capstan", "head"), DateTime.UtcNow.AddSeconds(-2));
+
+        Assert.False(Answer.Of(Store, from: start + TimeSpan.FromSeconds(1)).Coverage.IsComplete);
+        Assert.False(Answer.Of(Store, from: start + TimeSpan.FromSeconds(2.5)).Coverage.IsComplete);
+    }
+
+    [Fact]
+    public void AnAnswerNamesWhatItsWindowWasRecordedWith()
+    {
+        foreach (int run in (int[])[0, 1, 2])
+        {
+            using var recorder = new ScriptedRecorder(Store, At(run * 10), new() { Cutoff = run == 1 ? 900 : null });
+            recorder.Run(seconds: 5);
+            recorder.Stop();
+        }
+
+        Assert.Equal(["recorded from eth0", "recorded from eth0, cut-off 900"], Answer.Of(Store).Coverage.Scopes);
+        Assert.EndsWith("; recorded from eth0, cut-off 900", Answer.Of(Store, from: At(11), to: At(12)).Coverage.Describe(TimeZoneInfo.Utc).Single(), StringComparison.Ordinal);
+    }
+
+    [Theory]
+    [InlineData(3600)]
+    [InlineData(-3600)]
+    public void AWindowIsNotCompleteWhereASourcesClockWasWrong(int error)
+    {
+        using var recorder = new ScriptedRecorder(Store, At(0), new() { FileDuration = TimeSpan.FromSeconds(2) });
+        recorder.Run(seconds: 5, packetsPerTick: 1, clockError: error);
+        recorder.Run(seconds: 1);
+
+        Assert.True(Answer.Of(Store, from: At(1), to: At(3)) is { Packets: [], Coverage.IsComplete: false });
+        Assert.Equal(8, Answer.Of(Store, from: At(error + 1), to: At(error + 3)).Packets.Count);
+    }
+
+    [Fact]
     public void DropsCountOnceAndOnlyInTheirWindow()
     {
         using var recorder = new ScriptedRecorder(Store, At(0), new() { FileDuration = TimeSpan.FromSeconds(3) });

@@ -135,6 +135,54 @@ public sealed class MendingTests : StoreTest
     }
 
     [Fact]
+    public void AFileThatAnotherCaptureHasReplacedIsAGap()
+    {
+        TakeIn(Store, new() { FileSize = 16 << 10 }, Numbered(0, 100));
+        File.Copy(CapturesIn(Store)[2], CapturesIn(Store)[1], overwrite: true);
+
+        Answer answer = Answer.Of(Store);
+        answer.AssertAccountsFor(Enumerable.Range(0, 100).Select(number => (number, At(number))));
+        Assert.True(answer.Coverage.HasFailed);
+    }
+
+    [Fact]
+    public void AStoreThatIsMovedIsLeftWholeAndRecordingGoesOnInANewFolder()
+    {
+        using var recorder = new ScriptedRecorder(Store, At(0));
+        recorder.Run(seconds: 2, packetsPerTick: 1);
+        Directory.Move(Store, Folder.PathOf("kept"));
+        recorder.Run(seconds: 2, packetsPerTick: 1);
+        Assert.False(Directory.Exists(Store));
+        Directory.CreateDirectory(Store);
+        recorder.Run(seconds: 2, packetsPerTick: 1);
+        recorder.Stop();
+
+        Assert.Equal(Enumerable.Range(0, 8), Answer.Of(Folder.PathOf("kept")).Numbers);
+        Assert.Equal(23, Answer.Of(Store).Numbers[^1]);
+        Answer.Of(Store).AssertAccountsFor(recorder.Sent);
+        Assert.Equal(24, recorder.Store.GetStatus().Packets + recorder.Store.GetStatus().UnwrittenPackets);
+    }
+
+    [Fact]
+    public void AnotherStoreAtTheSamePathIsNotTouchedAndEndsAFollower()
+    {
+        using var recorder = new ScriptedRecorder(Store, At(0));
+        recorder.Run(seconds: 1, packetsPerTick: 1);
+        using var query = StoreQuery.Open(Store, options: new() { Follow = true });
+        while (query.ReadBatch() is { Count: 0 })
+        {
+        }
+
+        Directory.Move(Store, Folder.PathOf("kept"));
+        TakeIn(Store, new(), Numbered(100, 5));
+        recorder.Run(seconds: 3, packetsPerTick: 1);
+        recorder.Stop();
+
+        Assert.True(Answer.Of(Store) is { Packets.Count: 5, Warnings: [], Coverage.IsComplete: true });
+        Assert.True(Answer.Rest(query) is { Packets: [], Coverage.HasFailed: true });
+    }
+
+    [Fact]
     public void AStoreOfANewerVersionIsRefused()
     {
         TakeIn(Store, new(), Numbered(0, 1));

@@ -88,6 +88,7 @@ public sealed class QueryCommandTests : StoreTest
     [InlineData("no such file or folder", "absent")]
     [InlineData("both need standard output", "store", "-o", "-", "--json")]
     [InlineData("is for printed packets", "store", "-o", "out.pcapng", "-V")]
+    [InlineData("would be in a store", "store", "-o", "store/out.pcapng")]
     [InlineData("needs -o", "store", "--format", "pcap")]
     [InlineData("802.11", "store", "-f", "wlan addr1 1:2:3:4:5:6", "-o", "out.pcapng")]
     public void MistakesAreRefusedAndLeaveNoFile(string words, params string[] arguments)

@@ -92,6 +92,7 @@ public sealed class RetentionTests : StoreTest
         TakeIn(Store, new() { MinFree = 1 << 20 }, Numbered(0, 6000));
 
         Assert.InRange(new DriveInfo(Store).AvailableFreeSpace, 1 << 20, 1400 << 10);
+        Assert.Throws<IOException>(() => CaptureStore.Open(Store, new() { MinFree = 1L << 30 }));
         Assert.Equal(5999, Answer.Of(Store).Numbers[^1]);
     }
 

@@ -36,14 +36,14 @@ internal sealed class ScriptedRecorder : IDisposable
     public Timestamp Now => _clock.Now;
 
     /// <summary>Lets time pass, with so many packets in each quarter of a second.</summary>
-    public void Run(double seconds, int packetsPerTick = 0, int firstNumber = 0)
+    public void Run(double seconds, int packetsPerTick = 0, int firstNumber = 0, double clockError = 0)
     {
         for (int tick = 0; tick < seconds * 4; tick++)
         {
             _batch.Clear();
             for (int index = 0; index < packetsPerTick; index++)
             {
-                Sent.Add((firstNumber + Sent.Count, Now + (Tick * (index + 0.5) / packetsPerTick)));
+                Sent.Add((firstNumber + Sent.Count, Now + TimeSpan.FromSeconds(clockError) + (Tick * (index + 0.5) / packetsPerTick)));
                 VethFixture.Udp(Sent[^1].Number, length: 500).CopyTo(_batch.Add(_batch.IndexOf(_wire.Interface), _wire.Interface.ToTicks(Sent[^1].Time), 500, 500));
             }
 
@@ -70,7 +70,10 @@ internal sealed class ScriptedRecorder : IDisposable
         _sink.Write(_batch.Batch);
     }
 
-    public void Stop() => _sink.Finish(Now);
+    /// <summary>The sources take no more packets, though the recording may yet wait for one to end.</summary>
+    public void StopSources() => _capture.Stop();
+
+    public void Stop() => _sink.Finish(_capture.Context.Clock.StoppedAt);
 
     /// <summary>The store as a kill at this moment would leave it, with none of its files yet synced.</summary>
     public void CopyTo(string folder)

@@ -67,6 +67,16 @@ public sealed class TakingInTests : StoreTest
     }
 
     [Fact]
+    public void WhatFollowsDamageInAnInputIsAGap()
+    {
+        TakeIn(Store, new(), Numbered(0, 100), Numbered(0, 50)[..^10]);
+
+        CaptureGap gap = Answer.Of(Store).Coverage.Gaps.Single();
+        Assert.Equal((At(48), At(99)), (gap.From, gap.To));
+        Assert.StartsWith("1.pcapng was damaged", gap.Reason, StringComparison.Ordinal);
+    }
+
+    [Fact]
     public void DropsThatAFileStatesCountInTheirWindow()
     {
         var source = new CaptureInterface(LinkType.Ethernet, "eth0");

@@ -25,6 +25,7 @@ internal sealed record FileEntry(long Number, uint NameChecksum)
 
     private const ushort Version = 1;
     private const int WordsStart = 8;
+    private const long StrayTime = 15 * Period.Second;
 
     public FileTraits Traits { get; init; }
 
@@ -51,11 +52,18 @@ internal sealed record FileEntry(long Number, uint NameChecksum)
     /// <summary>The times of the gaps, drops and cut-off packets that it tells of.</summary>
     public Period Noted { get; init; } = Period.None;
 
+    /// <summary>Tells files of the same <see cref="Scope"/>.</summary>
+    public uint ScopeChecksum { get; init; }
+
     /// <summary>In the head only: the files up to this number are on the disk.</summary>
     public long Synced { get; init; }
 
     /// <summary>All the time that it knows anything of, but for gaps before it.</summary>
     public Period Extent => Has(FileTraits.Live) ? Times.Join(Recorded.From).Join(Recorded.To) : Times.Join(Recorded);
+
+    /// <summary>Whether some of its packets are dated far from when they were recorded. Less than this can be a backlog, or an agent's silence.</summary>
+    public bool HasStrayTimes => Has(FileTraits.Live) && !Times.IsEmpty
+        && (Period.Minus(Recorded.From, Times.From) > StrayTime || Period.Minus(Times.To, Math.Max(Recorded.From, Recorded.To)) > StrayTime);
 
     /// <summary>Null if the bytes are damaged, or from a newer version.</summary>
     public static FileEntry? Decode(ReadOnlySpan<byte> bytes)
@@ -78,6 +86,7 @@ internal sealed record FileEntry(long Number, uint NameChecksum)
             Recorded = new(words[9], words[10]),
             Noted = new(words[11], words[12]),
             Synced = words[13],
+            ScopeChecksum = (uint)words[14],
         };
     }
 
@@ -97,7 +106,8 @@ internal sealed record FileEntry(long Number, uint NameChecksum)
     {
         ReadOnlySpan<long> words =
         [
-            Number, NameChecksum, ContentLength, StoredLength, Packets, CutOff, Times.From, Times.To, Disorder, Recorded.From, Recorded.To, Noted.From, Noted.To, Synced,
+            Number, NameChecksum, ContentLength, StoredLength, Packets, CutOff, Times.From, Times.To, Disorder,
+            Recorded.From, Recorded.To, Noted.From, Noted.To, Synced, ScopeChecksum,
         ];
         byte[] bytes = new byte[Length];
         WriteUInt16LittleEndian(bytes.AsSpan(4), Version);

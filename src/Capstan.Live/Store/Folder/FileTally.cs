@@ -12,6 +12,7 @@ internal sealed class FileTally(FileName name)
     private Period _times = Period.None, _noted = Period.None, _cutTimes = Period.None;
     private Period? _closed;
     private long _packets, _cutOff, _disorder;
+    private uint _scope;
 
     /// <summary>Null unless the header says that this is a store's file of this name.</summary>
     public FileLabel? Label { get; private set; }
@@ -50,6 +51,7 @@ internal sealed class FileTally(FileName name)
             Traits = (Label?.Traits ?? 0) | (_closed is null ? 0 : FileTraits.Whole),
             ContentLength = ContentLength,
             StoredLength = storedLength,
+            ScopeChecksum = _scope,
             Packets = _packets,
             CutOff = _cutOff + (unnoted?.Count ?? 0),
             Times = _times,
@@ -64,7 +66,7 @@ internal sealed class FileTally(FileName name)
     private void Add(PcapNgBlock block)
     {
         if (block is SectionHeaderBlock { Offset: 0 } && FileLabel.Read(block.Options) is { } label && label.Name == name.Text)
-            Label = label;
+            (Label, _scope) = (label, Scope.ChecksumOf(Scope.Read(block.Options)));
         else if (StatedGap.Read(block) is { } gap)
             _noted = _noted.Join(Period.Of(gap.From)).Join(Period.Of(gap.To));
         else if (Note.Read(block) is { } note)

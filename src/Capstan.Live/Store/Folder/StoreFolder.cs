@@ -48,6 +48,9 @@ internal sealed class StoreFolder(string path)
         }
     }
 
+    /// <summary>Whether a recorder has just written the head, as it does four times a second.</summary>
+    public bool IsBeingRecorded() => (DateTime.UtcNow - File.GetLastWriteTimeUtc(HeadPath)).Duration() < TimeSpan.FromSeconds(1.5);
+
     /// <summary>The sound entries by number. A later one replaces an earlier.</summary>
     public Dictionary<long, FileEntry> ReadCatalog()
     {

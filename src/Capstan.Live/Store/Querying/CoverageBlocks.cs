@@ -11,9 +11,11 @@ internal static class CoverageBlocks
     private const int LongestFilter = 1000;
 
     /// <summary>Wireshark shows these comments, and not those of statistics.</summary>
-    public static IEnumerable<PcapNgBlock> Header(StoreCoverage coverage, PacketFilter? filter, MergedSection section)
+    public static IEnumerable<PcapNgBlock> Header(StoreCoverage coverage, PacketFilter? filter, bool follows, MergedSection section)
     {
         List<string> lines = [.. coverage.Describe(TimeZoneInfo.Utc)];
+        if (follows)
+            lines.Insert(0, "this is how the store was when the query began to follow it; the file's statistics blocks tell of later gaps and drops");
         if (filter is not null)
             lines.Add($"the filter was: {(filter.Expression.Length > LongestFilter ? $"{filter.Expression[..LongestFilter]}..." : filter.Expression)}");
         PcapNgOption[] options = [CommonOptions.Comment.Create(string.Join('\n', lines)), SectionOptions.Application.Create(CaptureRecorder.Application)];
@@ -24,7 +26,8 @@ internal static class CoverageBlocks
     /// <summary>A gap of the whole store is one of each interface.</summary>
     public static IEnumerable<PcapNgBlock> Notices(IEnumerable<CaptureGap> gaps, MergedSection section) =>
         from gap in gaps
-        from source in section.Interfaces.Where(source => gap.InterfaceName is null || source.Name == gap.InterfaceName).DistinctBy(static source => source.Name)
+        from source in section.Interfaces.Where(source => gap.InterfaceName is null || CoverageLedger.NameOf(source) == gap.InterfaceName)
+            .DistinctBy(static source => source.Name)
         where source.TryToTicks(gap.To) < ulong.MaxValue
         select new GapNotice(gap.From, gap.To, gap.IsOpen, gap.Reason).ToBlock(source);
 

@@ -5,7 +5,7 @@ using Capstan.Reading.Gaps;
 namespace Capstan.Live.Store.Querying;
 
 /// <summary>Collects what a query learns of the packets that its window lacks.</summary>
-internal sealed class CoverageLedger(string name, QueryWindow window)
+internal sealed class CoverageLedger(string name, QueryWindow window, bool follows)
 {
     /// <summary>How far the end of a store that is being recorded can be behind the clock.</summary>
     private const long Lag = 5 * Period.Second;
@@ -17,10 +17,13 @@ internal sealed class CoverageLedger(string name, QueryWindow window)
     private readonly Dictionary<long, FileNotes> _notes = [];
     private readonly List<StatedGap> _closed = [];
     private readonly List<CaptureGap> _unread = [];
-    private long _cutOff, _askedAt = Period.Of(Timestamp.Now);
-    private bool _follows;
+    private long _cutOff, _askedAt;
+    private bool _isBeingRecorded;
 
     public Dictionary<CaptureInterface, long> Drops { get; } = [];
+
+    /// <summary>What the recorder was told to record, for each such choice in the window.</summary>
+    public List<string> Scopes { get; } = [];
 
     /// <summary>Whether a file could not be read.</summary>
     public bool HasFailed { get; private set; }
@@ -38,8 +41,8 @@ internal sealed class CoverageLedger(string name, QueryWindow window)
         _files.Add(file);
     }
 
-    /// <summary>Notes that the query asks for all up to this moment.</summary>
-    public void Follow() => (_askedAt, _follows) = (Period.Of(Timestamp.Now), true);
+    /// <summary>Notes that a window with no end asks for all up to this moment.</summary>
+    public void Ask(bool isBeingRecorded) => (_askedAt, _isBeingRecorded) = (Period.Of(Timestamp.Now), isBeingRecorded);
 
     /// <summary>Whether a file may tell of a loss in the window. A gap that it leaves open lasts to its end.</summary>
     public bool Needs(FileEntry file) => !file.Noted.IsEmpty && window.Period.Touches(file.Noted.Join(file.Recorded.To));
@@ -87,8 +90,9 @@ internal sealed class CoverageLedger(string name, QueryWindow window)
         List<CaptureGap> gaps = [.. Gaps().OrderBy(static gap => gap.From).Take(GapLedger.MaxGaps)];
 
         // "The last ten minutes" has no end, and still asks for more than a recorder that died has.
-        long asked = window.To is not null ? window.Period.To : isLive && (window.From is not null || _follows) ? _askedAt - Lag : long.MinValue;
-        return new StoreCoverage(name, gaps)
+        long upToNow = _isBeingRecorded && isLive && !_files[^1].Has(FileTraits.Whole) ? _askedAt - Lag : _askedAt;
+        long asked = window.To is not null ? window.Period.To : isLive && (window.From is not null || follows) ? upToNow : long.MinValue;
+        return new StoreCoverage(name, gaps, [.. Scopes])
         {
             Packets = packets,
             FirstTime = reach.IsEmpty ? null : new(reach.From),
@@ -96,12 +100,16 @@ internal sealed class CoverageLedger(string name, QueryWindow window)
             From = window.From,
             To = window.To,
             StartsBeforeStore = reach.IsEmpty || (window.From is not null ? window.Period.From : window.Period.To) < reach.From,
-            EndsAfterStore = reach.IsEmpty || asked > reach.To || (window.Period.From > reach.To && (!isLive || window.Period.From > _askedAt)),
+            EndsAfterStore = reach.IsEmpty || asked > reach.To || (window.Period.From > reach.To && !(follows && _isBeingRecorded)),
+            HasStrayTimes = window.Period != Period.Always && _files.Exists(file => file.HasStrayTimes && window.Period.Touches(file.Extent)),
             Dropped = Drops.Values.Aggregate(0L, static (sum, count) => Period.Minus(sum, -count)),
             CutOff = _cutOff + _files.Where(Needs).Sum(UnnotedCutOff),
             HasFailed = HasFailed,
         };
     }
+
+    /// <summary>No name would mean the whole store.</summary>
+    public static string NameOf(CaptureInterface source) => source.Name ?? "unnamed";
 
     private static CaptureGap Gap(string? source, Period period, string reason, bool isOpen = false) => new(source, new(period.From), new(period.To), reason, isOpen);
 
@@ -163,7 +171,7 @@ internal sealed class CoverageLedger(string name, QueryWindow window)
             stated.RemoveAll(IsSame);
         }
 
-        return [.. whole, .. _unread, .. stated.Where(gap => window.Meets(PeriodOf(gap))).Select(static gap => Gap(gap.Source.Name, PeriodOf(gap), gap.Reason, gap.IsOpen))];
+        return [.. whole, .. _unread, .. stated.Where(gap => window.Meets(PeriodOf(gap))).Select(static gap => Gap(NameOf(gap.Source), PeriodOf(gap), gap.Reason, gap.IsOpen))];
     }
 
     private sealed class FileNotes

@@ -7,6 +7,9 @@ namespace Capstan.Live.Store.Querying;
 /// <summary>Reads the files that a selection needs. A file that is gone or damaged becomes a gap, and the search goes on.</summary>
 internal sealed class StoreSearch(StoreFolder folder, PacketSelector selector, QueryWindow window, CoverageLedger ledger, WarningLog warnings) : IDisposable
 {
+    private const int MostScopes = 20;
+
+    private readonly HashSet<uint> _scopes = [];
     private readonly PacketBatch _batch = new() { BufferOffset = PacketBatch.NoOffset };
 
     /// <summary>Each file repeats the secrets that its packets need.</summary>
@@ -32,6 +35,8 @@ internal sealed class StoreSearch(StoreFolder folder, PacketSelector selector, Q
         _newest = (file.Name.Number, file.Entry.Packets, before);
         if (selector.Ranges is not null)
             _packetsBefore[file.Name.Number] = before;
+        if (window.Period.Touches(file.Entry.Extent) && _scopes.Count < MostScopes && _scopes.Add(file.Entry.ScopeChecksum))
+            ReadScope(file);
     }
 
     public bool MayHavePackets(StoredFile file) =>
@@ -86,7 +91,7 @@ internal sealed class StoreSearch(StoreFolder folder, PacketSelector selector, Q
             }
             catch (Exception error) when (StoredFileReader.IsUnreadable(error))
             {
-                _failed = (file.Name.Number, Math.Max(file.Entry.Extent.From, Period.Minus(reached, file.Entry.Disorder)), error);
+                _failed = (file.Name.Number, Math.Min(file.Entry.Extent.To, Math.Max(file.Entry.Extent.From, Period.Minus(reached, file.Entry.Disorder))), error);
                 Lose(file, file.Entry.Extent with { From = _failed.Value.From }, error);
                 CloseCurrent();
                 break;
@@ -127,6 +132,21 @@ internal sealed class StoreSearch(StoreFolder folder, PacketSelector selector, Q
             batch.BlockList.RemoveAll(block => block is InterfaceStatisticsBlock || (block is DecryptionSecretsBlock && !IsNewSecret(block)));
             Section.Carry(batch);
             yield return batch;
+        }
+    }
+
+    private void ReadScope(StoredFile file)
+    {
+        try
+        {
+            using var reader = new StoredFileReader(folder, file, Section, warnings);
+            if (reader.ReadScope() is { } scope)
+                ledger.Scopes.Add(scope);
+        }
+        catch (Exception error) when (StoredFileReader.IsUnreadable(error))
+        {
+            // The next file of the same scope will tell.
+            _scopes.Remove(file.Entry.ScopeChecksum);
         }
     }
 

@@ -54,6 +54,8 @@ internal sealed class StoredFileReader : IDisposable
         ThrowIfShort(reader);
     }
 
+    public string? ReadScope() => Scope.Read(Resume().Section?.Options ?? OptionList.Empty);
+
     /// <summary>The last state of a file that is no longer in the store.</summary>
     public StoredFile Rescan() => new(Stored.Name, FileScan.Run(_file.SafeFileHandle, Stored.Name, indexes: false).Tally.ToEntry(_file.Length), IsClosed: true);
 
@@ -91,11 +93,17 @@ internal sealed class StoredFileReader : IDisposable
 
         var options = new CaptureReaderOptions { LeaveOpen = true, MaxRecordLength = 1 << 30, OnWarning = Warn };
         if (Stored is { IsClosed: true, Name.Compression: CaptureCompression.None } && _file.Length == Stored.Entry.ContentLength)
-            return _reader = CaptureReader.Open(_file, options);
+            return Start(CaptureReader.Open(_file, options));
 
         PieceCodec? codec = PieceCodec.For(Stored.Name.Compression);
         _view = new ContentView(_file.SafeFileHandle, codec, codec is not null && Stored.IsClosed ? LoadPieces(codec) : null) { Limit = Stored.Entry.ContentLength };
-        return _reader = CaptureReader.Open(_view, options with { Index = _index });
+        return Start(CaptureReader.Open(_view, options with { Index = _index }));
+    }
+
+    private CaptureReader Start(CaptureReader reader)
+    {
+        _reader = reader;
+        return FileLabel.Read(reader.Section?.Options ?? OptionList.Empty)?.Name == Stored.Name.Text ? reader : throw new InvalidDataException("another file has replaced it");
     }
 
     private PieceTable? LoadPieces(PieceCodec codec)

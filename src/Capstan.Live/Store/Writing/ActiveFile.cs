@@ -67,9 +67,8 @@ internal sealed class ActiveFile : WriteOnlyStream
     /// <summary>After a failed write, goes back to a length that the file had when it was flushed.</summary>
     public void CutBack(long storedLength)
     {
-        _packer?.Reset();
         RandomAccess.SetLength(_file, storedLength);
-        if (_packer is not null && storedLength > 0)
+        if (_packer is not null)
             RandomAccess.Write(_file, _packer.Codec.End, storedLength - _packer.Codec.End.Length);
     }
 

@@ -1,3 +1,4 @@
+using Capstan.Live.Sources;
 using Capstan.Live.Store.Folder;
 
 namespace Capstan.Live.Store.Writing;
@@ -25,5 +26,19 @@ internal sealed class InputSpans
         }
     }
 
-    public IEnumerable<Period> Holes() => Reach.Between(_spans.Values).Where(static hole => Period.Minus(hole.To, hole.From) > LeastHole);
+    /// <summary>The times between the inputs, and those after an input that could not be read to its end.</summary>
+    public IEnumerable<(Period Period, string Reason)> Holes(LiveCapture capture)
+    {
+        foreach (Period hole in Reach.Between(_spans.Values).Where(static hole => Period.Minus(hole.To, hole.From) > LeastHole))
+            yield return (hole, "no input covers this time");
+
+        Period all = _spans.Values.Aggregate(Period.None, static (joined, span) => joined.Join(span));
+        foreach ((LiveSource source, SourceStatistics counts) in capture.Context.Sources.Zip(capture.GetStatistics(TimeSpan.Zero)))
+        {
+            if (all.IsEmpty || counts.Failure is null || source is not StreamSource file)
+                continue;
+            long from = file.Declared is [{ Section: { } section }, ..] && _spans.TryGetValue(section, out Period span) ? span.To : all.From;
+            yield return (all with { From = from }, $"{Path.GetFileName(file.Name)} was damaged: {counts.Failure}");
+        }
+    }
 }

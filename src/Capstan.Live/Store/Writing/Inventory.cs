@@ -103,6 +103,15 @@ internal sealed class Inventory
         }
     }
 
+    /// <summary>For a folder that was emptied or replaced.</summary>
+    public void ForgetMissing()
+    {
+        foreach (HeldFile file in ToArray().Where(file => !File.Exists(_folder.PathOf(file.Name))))
+            Remove(file);
+        lock (_gate)
+            _isCatalogBehind = true;
+    }
+
     /// <summary>Moves the times that ages count from, after the clock was set. None is left in the future.</summary>
     public void ShiftAges(long step, long now)
     {

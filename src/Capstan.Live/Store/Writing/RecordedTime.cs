@@ -76,7 +76,8 @@ internal sealed class RecordedTime
     /// <summary>Brings <see cref="Until"/> up to date. An agent that has fallen silent holds it back until it is known to be lost.</summary>
     public long Settle(long? end = null)
     {
-        long reached = Math.Max(_reached, Math.Min(end ?? long.MinValue, Now));
+        // After a stop, reads find nothing while they wait for the last source to end.
+        long reached = Math.Min(Math.Max(_reached, end ?? long.MinValue), Period.Of(_capture.Context.Clock.StoppedAt));
         foreach (LiveSource source in end is null ? _capture.Context.Sources : [])
         {
             if (source is { OpenGap: null, IsRunning: true, CoveredUntil: { } covered })

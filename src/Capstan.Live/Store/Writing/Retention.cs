@@ -29,6 +29,17 @@ internal sealed class Retention
 
     public long Deleted => Interlocked.Read(ref _deleted);
 
+    /// <summary>A slip of the unit must not empty a store.</summary>
+    /// <exception cref="IOException">The disk is no larger than the free space that is asked for.</exception>
+    public static void RefuseImpossibleLimit(StoreFolder folder, StoreOptions options)
+    {
+        string? existing = folder.Path;
+        while (existing is not null && !Directory.Exists(existing))
+            existing = Path.GetDirectoryName(existing);
+        if (options.MinFree is { } free && existing is not null && new Disk(new(existing), static () => false).Space is var (_, total) && free >= total)
+            throw new IOException($"{free} bytes are to stay free, and its disk has only {total} in all");
+    }
+
     /// <summary>The length at which the next file is to end.</summary>
     public long ChooseFileLength()
     {
@@ -52,12 +63,14 @@ internal sealed class Retention
 
         // Space is asked for once, since a file that a query has open gives it back only later.
         long lacking = Disk.Space is var (free, total) && MinFree(total) > 0 ? MinFree(total) + Math.Max(0, reserved - written) - free : 0;
-        for (; mostFiles > 0 && lacking > 0; mostFiles--)
+
+        // The newest file stays, also when it has been closed.
+        for (; mostFiles > 0 && lacking > 0 && (fileLength > 0 || _files.Count > 1); mostFiles--)
         {
             if (DeleteOldest("free space is at its limit") is not { } freed)
             {
                 if (fileLength > 0 && lacking > reserved)
-                    _log.WarnSeldom("room", "other files have taken the disk's free space below the limit, so the store keeps only the file being written");
+                    _log.WarnSeldom("room", "free space is below its limit with no older file left to delete, so the store keeps only its newest");
                 return;
             }
 

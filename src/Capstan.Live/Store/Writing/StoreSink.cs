@@ -20,6 +20,7 @@ internal sealed class StoreSink : RecordingSink
     private readonly LossNotes _losses;
     private readonly FileEnds _ends;
     private readonly InputSpans _inputs = new();
+    private readonly string _scope;
     private readonly Cutoff? _cutoff;
     private readonly List<PcapNgBlock> _waiting = [];
 
@@ -35,6 +36,7 @@ internal sealed class StoreSink : RecordingSink
     public StoreSink(StoreWriter store, LiveCapture capture, StoreOptions options)
     {
         (_store, _capture, _statistics, _ends) = (store, capture, new(capture), new(options));
+        _scope = Scope.Describe(capture, options);
         _time = new RecordedTime(capture, options.Time);
         _losses = new LossNotes(capture, _time, Math.Min(_time.Now, capture.Context.Clock.Start));
         _cutoff = options.Cutoff is { } limit ? new Cutoff(limit, options.CutoffTunnels) : null;
@@ -121,11 +123,11 @@ internal sealed class StoreSink : RecordingSink
         Flush();
         Guarded(() =>
         {
-            Period[] holes = IsLive ? [] : [.. _inputs.Holes()];
+            (Period Period, string Reason)[] holes = IsLive ? [] : [.. _inputs.Holes(_capture)];
             if (_break is null && (holes.Length > 0 || _waiting.Count > 0))
                 OpenFile(_time.Now);
-            foreach (Period hole in holes)
-                StateGap(hole, "none of the files that were taken in covers this time", [_bearer!]);
+            foreach ((Period hole, string reason) in holes)
+                StateGap(hole, reason, [_bearer!]);
             if (_store.Writer is null)
                 return;
             List<PcapNgBlock> closing = _statistics.AtEnd(end);
@@ -211,7 +213,7 @@ internal sealed class StoreSink : RecordingSink
 
         FileEntry? previous = _store.Last;
         bool continues = _break is null && _isFileLive == IsLive;
-        CaptureWriter writer = _store.Start((_isFileLive = IsLive) ? _nextFrom : firstTime, IsLive, continues);
+        CaptureWriter writer = _store.Start((_isFileLive = IsLive) ? _nextFrom : firstTime, IsLive, continues, _scope);
         CaptureInterface[] sources = _capture.Interfaces.Count > 0 || _bearer is null ? [.. _capture.Interfaces] : [_bearer];
         Array.ForEach(sources, source => writer.Write(SharedBlocks.Declaring(source)));
         _losses.StartFile();

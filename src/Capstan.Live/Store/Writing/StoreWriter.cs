@@ -17,7 +17,7 @@ internal sealed class StoreWriter : IDisposable
     private const int PromptDeletions = 4;
 
     private readonly StoreOptions _options;
-    private readonly StoreIdentity _identity;
+    private readonly StoreClaim _claim;
     private readonly Inventory _files;
     private readonly Retention _retention;
     private readonly Mender _mender;
@@ -28,10 +28,11 @@ internal sealed class StoreWriter : IDisposable
     private volatile FileEntry? _last;
     private long _number, _synced, _closedPackets;
 
-    public StoreWriter(StoreFolder folder, StoreIdentity identity, List<FileName> names, StoreOptions options)
+    public StoreWriter(StoreClaim claim, StoreOptions options)
     {
-        (_options, _identity, Log) = (options, identity, new(options));
-        _files = new Inventory(folder, identity, names);
+        (_options, _claim, Log) = (options, claim, new(options));
+        (StoreFolder folder, StoreIdentity identity) = (claim.Folder, claim.Identity);
+        _files = new Inventory(folder, identity, claim.Names);
         _retention = new Retention(folder, options, _files, Log);
         _mender = new Mender(Disk, _files, Log);
         FileEntry? head = folder.ReadHead();
@@ -83,13 +84,16 @@ internal sealed class StoreWriter : IDisposable
     /// <param name="time">For the file's name.</param>
     /// <param name="isLive">Whether the time is that from which it is recorded.</param>
     /// <param name="continues">Whether nothing was lost since the last file.</param>
-    public CaptureWriter Start(long time, bool isLive, bool continues)
+    /// <param name="scope">What is being recorded.</param>
+    public CaptureWriter Start(long time, bool isLive, bool continues, string scope)
     {
+        if (_claim.Renew())
+            _files.ForgetMissing();
         FileLength = _retention.ChooseFileLength();
         _retention.MakeRoom(FileLength, mostFiles: PromptDeletions);
         FileName name;
         do
-            name = FileName.For(++_number, time, _identity.Id, _options.Compression);
+            name = FileName.For(++_number, time, _claim.Identity.Id, _options.Compression);
         while (Path.Exists(Disk.Folder.PathOf(name)));
 
         _active = new ActiveFile(Disk, name, FileLength, _packer, _input);
@@ -97,6 +101,7 @@ internal sealed class StoreWriter : IDisposable
         Writer.Write(new SectionHeaderBlock(
         [
             new FileLabel(name.Text, continues, isLive ? time : null).ToComment(),
+            CommonOptions.Comment.Create(scope),
             SectionOptions.OperatingSystem.Create(RuntimeInformation.OSDescription),
             SectionOptions.Application.Create(CaptureRecorder.Application),
         ]));
@@ -110,8 +115,7 @@ internal sealed class StoreWriter : IDisposable
         if (_active is not { } file)
             return;
         Writer?.Flush();
-        if (!File.Exists(Disk.Folder.PathOf(file.Name)))
-            throw new IOException("the file being written was deleted");
+        ThrowIfGone(file);
         FileEntry entry = file.Tally.ToEntry(file.StoredLength, recordedTo, unnoted);
         WriteHead(entry);
         _last = entry;
@@ -122,6 +126,7 @@ internal sealed class StoreWriter : IDisposable
         if (_active is not { } file)
             return;
         Writer?.Dispose();
+        ThrowIfGone(file);
         FileEntry entry = _last = file.Tally.ToEntry(file.StoredLength);
         HeldFile held = Retire(file, entry);
         _keeper.Add(() =>
@@ -137,13 +142,16 @@ internal sealed class StoreWriter : IDisposable
         if (_active is not { } file)
             return;
         string path = Disk.Folder.PathOf(file.Name);
-        FileEntry? flushed = _last?.Number == file.Name.Number && File.Exists(path) ? _last : null;
+        (FileEntry? flushed, bool isInPlace) = (_last?.Number == file.Name.Number ? _last : null, File.Exists(path));
         Writer?.Abort();
         Writer?.Dispose();
+        _packer?.Reset();
         try
         {
-            file.CutBack(flushed?.StoredLength ?? 0);
-            if (flushed is null)
+            // A file that was moved away is its new owner's, as it is.
+            if (isInPlace && flushed is not null)
+                file.CutBack(flushed.StoredLength);
+            else if (isInPlace)
                 File.Delete(path);
         }
         catch (Exception error) when (CaptureWriter.IsRefusal(error))
@@ -151,8 +159,10 @@ internal sealed class StoreWriter : IDisposable
             // Queries read no further than the entry says.
         }
 
-        if (flushed is not null)
+        if (isInPlace && flushed is not null)
             _keeper.Check(Retire(file, flushed));
+        else
+            Volatile.Write(ref _closedPackets, _closedPackets + (flushed?.Packets ?? 0));
         file.Dispose();
         (_active, Writer) = (null, null);
     }
@@ -162,6 +172,8 @@ internal sealed class StoreWriter : IDisposable
     public void Finish(bool checksAll)
     {
         _keeper.Finish(checksAll);
+        if (!_claim.IsInPlace)
+            return;
         FileLength = 0;
         Tidy();
         Log.TellDeletions(atOnce: true);
@@ -182,7 +194,7 @@ internal sealed class StoreWriter : IDisposable
     /// <summary>Returns the other files.</summary>
     private HeldFile[] MendUnsynced(FileEntry? head)
     {
-        _mender.RemoveLeftovers(_identity);
+        _mender.RemoveLeftovers(_claim.Identity);
         HeldFile[] files = _files.ToArray();
         ILookup<bool, HeldFile> unsynced = files.ToLookup(file => head is null ? file == files[^1] && file.Entry is null : file.Name.Number > head.Synced);
         foreach (HeldFile file in unsynced[true])
@@ -226,8 +238,16 @@ internal sealed class StoreWriter : IDisposable
         Disk.Write(head, (entry with { Synced = Volatile.Read(ref _synced) }).Encode(), 0);
     }
 
+    private void ThrowIfGone(ActiveFile file)
+    {
+        if (!File.Exists(Disk.Folder.PathOf(file.Name)) || !File.Exists(Disk.Folder.IdentityPath))
+            throw new IOException("the file being written, or its folder, was moved or deleted");
+    }
+
     private void Tidy()
     {
+        if (!_claim.IsInPlace)
+            return;
         if (RetentionTime?.Invoke() is { } now)
             _retention.Expire(now);
         _retention.MakeRoom(FileLength, _active?.StoredLength ?? 0);
