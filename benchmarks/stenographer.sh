@@ -22,12 +22,13 @@ configure_stenographer() {
 }
 
 # The same 80 MiB of buffer as the others. It stays root, as they do, since the folder is root's.
-steno_flags=(-v --blocks=80 --aiops=64 --blockage_sec=1 --fileage_sec=5 --uid=root --gid=root)
+steno_flags=(-v --blocks=80 --aiops=64 --uid=root --gid=root)
 
+# Its files end sooner than by default, since only a finished one can be read.
 start_stenotype() {
     rm -rf "$steno_work"/{PKT0,IDX0}
     mkdir -p "$steno_work"/{PKT0,IDX0}
-    start_capturing 'starting to process packets' "$steno/usr/sbin/stenotype" --iface=near --dir="$steno_work" "${steno_flags[@]}"
+    start_capturing 'starting to process packets' "$steno/usr/sbin/stenotype" --iface=near --dir="$steno_work" "${steno_flags[@]}" --blockage_sec=1 --fileage_sec=5
 }
 
 # On SIGTERM it can hang with its last file unfinished, so it is given the time to finish that file, and then killed.

@@ -28,10 +28,8 @@ scripts/install-tools.sh ip=iproute2 tcpreplay jq zstd
         mv "$1.new" "$1"
     }
 
-    # client_of FILE NUMBER: the filter for the first IPv4 client that opens a connection after that packet.
-    client_of() {
-        echo "host $($capstan export "$1" --packets "$2-" -f 'ip and tcp[tcpflags] == tcp-syn' -c 1 --columns source -F csv -o - 2>/dev/null | tail -1 | tr -d '\r')"
-    }
+    # client_of FILE FILTER: the filter for the source of the first packet that matches.
+    client_of() { echo "host $($capstan export "$1" -f "$2" -c 1 --columns source -F csv -o - 2>/dev/null | sed -n 2p | tr -d '\r')"; }
 
     bytes_in() { stat -c %s "$@" | awk '{ sum += $1 } END { printf "%.0f", sum }'; }
     share() { awk -v part="$1" -v whole="$2" 'BEGIN { printf "%.2f%%", 100 * part / whole }'; }
@@ -70,7 +68,7 @@ scripts/install-tools.sh ip=iproute2 tcpreplay jq zstd
     large_table() {
         make_large_store
         captures_in "$stores/store10" >"$work/files"
-        client=$(client_of "$stores/store10" $((3000000 / shrink)))
+        client=$(client_of "$(median $(<"$work/files"))" 'ip and tcp[tcpflags] == tcp-syn')
         search_table "$(($(bytes_in $(<"$work/files")) / 1000000)) MB of sessions in $(wc -l <"$work/files") files, cached"
     }
 
@@ -141,13 +139,15 @@ scripts/install-tools.sh ip=iproute2 tcpreplay jq zstd
         rate=$(replay "$sample" $loops)
         stop_stenotype
         start_stenographer
-        kept=$($stenoread 'after 1h ago' --count 2>/dev/null | cut -d' ' -f1)
+        kept=$($stenoread 'after 1h ago' --count 2>"$work/query.log" | cut -d' ' -f1) || { tail -n 20 "$work/log" "$work/query.log" >&2 && exit 2; }
         cost=$(cost_of "$kept")
         cost_row stenotype "$(share "$(bytes_in "$steno_work"/IDX0/*)" "$(bytes_in "$steno_work"/PKT0/*)")"
 
         local theirs ours
         theirs=$(measure "$stenoread '$client' -Z root -w $work/peer.pcap" 10)
-        ours=$(measure "$capstan query $work/live -f '$client' -o $data/out" 10)
+
+        # stenographer looks behind VLAN tags.
+        ours=$(measure "$capstan query $work/live --deep -f '$client' -o $data/out" 10)
         note="One client out of that: $($capstan count "$data/out") packets in $ours ms, and from stenoread $($capstan count "$work/peer.pcap") in $theirs ms."
         stop_stenographer
     }
@@ -155,7 +155,7 @@ scripts/install-tools.sh ip=iproute2 tcpreplay jq zstd
     # cost_table KIND PACKETS LOOPS
     cost_table() {
         sample=$(traffic "$1" "$2") loops=$3 sent=$(($2 / shrink * $3)) note=
-        client="host $($capstan export "$sample" -f ip -c 1 --columns source -F csv -o - 2>/dev/null | tail -1 | tr -d '\r')"
+        client=$(client_of "$sample" ip)
         printf '\nRecording %d packets of %s, with an 80 MiB buffer\n\n' $sent "$1"
         printf '| Program | Packets a second | Dropped | CPU a packet | Against capture | Index |\n|---|--:|--:|--:|--:|--:|\n'
 
