@@ -19,13 +19,16 @@ internal sealed class ActiveFile : WriteOnlyStream
     private readonly CaptureParser _parser;
     private long _nextCut = IndexBuilder.GranuleLength;
 
+    /// <summary>Where the file is until its first write, since an empty one is an error to whoever reads the folder.</summary>
+    private string? _hiddenPath;
+
     public ActiveFile(Disk disk, FileName name, long expectedLength, PiecePacker? packer, InputBuffer input)
     {
         (_disk, Name, _packer, _receiver) = (disk, name, packer, WritePieces);
         (Tally, Index, Pieces) = (new(name), new(expectedLength), packer is null ? null : new(packer.Codec.Header.Length));
         input.Reset(0);
         _parser = new CaptureParser(input, new() { MaxRecordLength = 1 << 30, MaxInterfaces = int.MaxValue }, new WarningLog(null));
-        _file = disk.Create(disk.Folder.PathOf(name), FileMode.CreateNew);
+        _file = disk.Create(_hiddenPath = disk.Folder.StateFile($"{name}.partial"), FileMode.Create);
     }
 
     public FileName Name { get; }
@@ -46,6 +49,7 @@ internal sealed class ActiveFile : WriteOnlyStream
         {
             _disk.Write(_file, buffer, StoredLength);
             StoredLength += buffer.Length;
+            Reveal();
         }
 
         while (!buffer.IsEmpty)
@@ -68,6 +72,8 @@ internal sealed class ActiveFile : WriteOnlyStream
     public void CutBack(long storedLength)
     {
         RandomAccess.SetLength(_file, storedLength);
+        if (_hiddenPath is not null)
+            File.Delete(_hiddenPath);
         if (_packer is not null)
             RandomAccess.Write(_file, _packer.Codec.End, storedLength - _packer.Codec.End.Length);
     }
@@ -77,6 +83,14 @@ internal sealed class ActiveFile : WriteOnlyStream
         if (disposing)
             _file.Dispose();
         base.Dispose(disposing);
+    }
+
+    private void Reveal()
+    {
+        if (_hiddenPath is null || StoredLength == 0)
+            return;
+        File.Move(_hiddenPath, _disk.Folder.PathOf(Name));
+        _hiddenPath = null;
     }
 
     private void Take(PacketBatch batch)
@@ -120,5 +134,6 @@ internal sealed class ActiveFile : WriteOnlyStream
         StoredLength = Pieces.StoredEnd + stored.Length;
         foreach (PieceTable.Entry piece in pieces)
             Pieces.Add(piece.ContentLength, piece.StoredLength, piece.Checksum);
+        Reveal();
     }
 }
