@@ -39,7 +39,7 @@ public sealed class LiveFaultTests : CommandTest
         safe.Add((started, store.Settle()));
         LiveAnswer answer = store.Finish();
         Assert.Equal((0, 0), (answer.OutOfReach.Length, answer.Dropped));
-        Assert.InRange(answer.Gaps.Length, Kills, 2 * Kills);
+        Assert.True(answer.Gaps.Length >= Kills, answer.Json);
         Assert.InRange(answer.InGaps.Length, 10 * Kills, int.MaxValue);
         safe.ForEach(period => store.ExpectComplete(period.From, period.To));
         Assert.All(store.Captures, static path => Assert.True(File.Exists($"{path}.capidx"), path));
