@@ -35,7 +35,17 @@ internal static class Reach
             previous = file;
         }
 
-        return Between(runs);
+        // A recorder that was killed before it was sure of any time does not part the gap around it, as its notices do not.
+        List<Period> holes = [];
+        foreach (Period hole in Between(runs))
+        {
+            if (previous!.Has(FileTraits.Live) && holes is [.., var last] && last.To == hole.From)
+                holes[^1] = last.Join(hole);
+            else
+                holes.Add(hole);
+        }
+
+        return holes;
     }
 
     /// <summary>The times between periods that none of them covers, in order.</summary>
