@@ -24,7 +24,7 @@ pack Capstan.Cli --runtime any -p:PublishAot=false
 # Without a runtime, the package only tells the installer which of the two to fetch.
 pack Capstan.Cli --no-build ${systems[@]+"${systems[@]}"}
 
-for library in Capstan Capstan.Live Capstan.Parquet; do
+for library in Capstan Capstan.Fleet Capstan.Live Capstan.Parquet; do
     pack "$library" --no-build
 done
 ls artifacts/packages/*

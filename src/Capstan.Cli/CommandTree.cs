@@ -27,6 +27,7 @@ internal static class CommandTree
         ("capture", static () => new CaptureCommand()),
         ("record", static () => new RecordCommand()),
         ("query", static () => new QueryCommand()),
+        ("fleet", static () => new FleetCommand()),
         ("agent", static () => new AgentCommand()),
         ("extcap", static () => new ExtcapCommand()),
         ("certificate", static () => new CertificateCommand()),

@@ -34,6 +34,8 @@ internal sealed class Filter
     /// <summary>Whether the command itself looks into tunnels, so that <c>--inner</c> means something without a filter.</summary>
     public bool IsInnerUsedAlone { get; set; }
 
+    public FilterResolver Resolver { get; set; } = FilterResolver.Default;
+
     public bool IsInner(Job job) => _entersTunnels && job.Arguments.GetValue(_inner);
 
     public TunnelPorts TunnelPorts(Job job) =>
@@ -48,6 +50,7 @@ internal sealed class Filter
             Deep = job.Arguments.GetValue(_deep),
             Inner = IsInner(job),
             TunnelPorts = TunnelPorts(job),
+            Resolver = Resolver,
             OnWarning = static warning => Messages.Warning(warning.Message),
         };
         return (expression, path) switch

@@ -2,6 +2,7 @@ using System.Diagnostics;
 using Capstan.Cli.Arguments;
 using Capstan.Cli.Reports;
 using Capstan.Cli.Terminal;
+using Capstan.Fleet;
 using Capstan.Live;
 
 namespace Capstan.Cli.Commands;
@@ -11,8 +12,10 @@ internal sealed class QueryCommand : CapstanCommand
     /// <summary>How long a stop may take before another signal ends the process.</summary>
     private static readonly TimeSpan StopPatience = TimeSpan.FromSeconds(2);
 
-    private readonly Argument<string> _store = new("STORE") { Description = "A folder that 'capstan record' writes, or wrote." };
+    private readonly Argument<string> _store = new("STORE") { Description = "A folder that 'capstan record' writes, or wrote; or a fleet, as in nats://host:4222." };
     private readonly Selection _selection;
+    private readonly Option<string?> _hosts;
+    private readonly Broker _broker;
     private readonly Output _output;
     private readonly PrintStyle _printing;
     private readonly Option<bool> _follow, _countOnly;
@@ -20,15 +23,18 @@ internal sealed class QueryCommand : CapstanCommand
     public QueryCommand()
         : base(
             "query",
-            "Search a recorder's store, and state what the answer covers.",
+            "Search a recorder's store or a whole fleet, and state what the answer covers.",
             "capstan query store -f 'host 192.0.2.7' --from -10m -o found.pcapng",
             "capstan query store -f 'udp port 53' --from 14:00 --to 14:05",
-            "capstan query store --from now --follow")
+            "capstan query store --from now --follow",
+            "capstan query nats://10.0.1.2:4222 -f 'host 192.0.2.7' --from -1h --count-only")
     {
         Add(_store);
         _selection = new Selection(this);
         _follow = AddFlag("--follow", "Go on with packets as they are recorded, until Ctrl-C or the end of the window.");
-        _countOnly = AddFlag("--count-only", "Print only how many packets match; with --json, the coverage.");
+        _countOnly = AddFlag("--count-only", "Print only how many packets match, for each host of a fleet; with --json, the coverage.");
+        _hosts = AddOption(new Option<string?>("--hosts") { HelpName = "GLOB", Description = "Ask only these hosts of a fleet, as in 'web*,db1'." });
+        _broker = new Broker(this);
         _output = new Output(this) { IsRequired = false };
         _output.DescribeAsAnswer();
         _printing = new PrintStyle(this);
@@ -40,23 +46,48 @@ internal sealed class QueryCommand : CapstanCommand
         (string? path, bool follows, bool counts) = (_output.GivenPath(job), job.Arguments.GetValue(_follow), job.Arguments.GetValue(_countOnly));
         bool isJson = job.Arguments.GetValue(_printing.Json);
         CheckUsage(job, path, counts, isJson);
-        Priority.Lower();
-
-        using StoreQuery query = Open(job, follows);
-        if (follows)
-            StopOnSignal(job, query);
-        if (path is not null)
-            _output.WriteAnswer(job, follows, writer => Copy(query, writer.Write));
-        else if (counts)
-            Copy(query, static _ => { });
+        Messages.AreWarningsTimed = follows;
+        string source = job.Arguments.GetRequiredValue(_store);
+        if (Broker.IsUrl(source))
+            AskFleet(job, source, follows, counts, isJson && (path is not null || counts));
         else
-            Print(job, query, follows);
+            AskStore(job, follows, counts, isJson && (path is not null || counts));
+    }
+
+    private static void Copy(IPacketSource query, Action<PacketBatch> take)
+    {
+        while (query.ReadBatch() is { } batch)
+            take(batch);
+    }
+
+    /// <summary>A signal ends a follower in good order. Any other query is stopped, and then interrupted.</summary>
+    private static void StopOnSignal(Job job, bool follows, Action stop)
+    {
+        long first = 0;
+        job.ResultOnSignal = follows ? ExitCode.Partial : ExitCode.Interrupted;
+        job.OnSignal = () =>
+        {
+            bool isPatient = Interlocked.CompareExchange(ref first, Stopwatch.GetTimestamp(), 0) == 0 || Stopwatch.GetElapsedTime(first) <= StopPatience;
+            if (follows && isPatient)
+                stop();
+            return follows && isPatient;
+        };
+    }
+
+    private void AskStore(Job job, bool follows, bool counts, bool isJson)
+    {
+        if (job.FirstGiven([_hosts, .. _broker.All]) is { } option)
+            throw new CommandException($"{option} is for a fleet, as in nats://host:4222");
+        Priority.Lower();
+        using StoreQuery query = Open(job, follows);
+        StopOnSignal(job, follows, query.Stop);
+        Deliver(job, query, follows, counts);
 
         StoreCoverage coverage = query.GetCoverage();
-        if (isJson && (path is not null || counts))
+        if (isJson)
         {
             using var lines = new JsonLines();
-            lines.Write(json => CoverageReport.Write(json, coverage));
+            lines.Write(json => CoverageReport.Write(json, coverage.Name, isWhole: true, coverage.Packets, coverage));
         }
         else if (counts)
         {
@@ -68,21 +99,43 @@ internal sealed class QueryCommand : CapstanCommand
             job.Result = ExitCode.Partial;
     }
 
-    private static void Copy(StoreQuery query, Action<PacketBatch> take)
+    private void AskFleet(Job job, string url, bool follows, bool counts, bool isJson)
     {
-        while (query.ReadBatch() is { } batch)
-            take(batch);
+        _selection.Filter.Resolver = FleetClient.Resolver;
+        PacketSelector selector = _selection.CreateSelector(job);
+        using FleetClient fleet = _broker.Connect(job, url);
+        var options = new FleetQueryOptions { Hosts = job.Arguments.GetValue(_hosts), Follow = follows, CountOnly = counts };
+
+        // An interruption must stop the hosts, and must not let the reader finish the file as if the answer were whole.
+        var gate = new Lock();
+        using FleetQuery query = job.Start(() => fleet.Query(selector, options), started =>
+        {
+            gate.Enter();
+            started.Stop();
+        });
+        StopOnSignal(job, follows, query.Stop);
+        bool printsPackets = !counts && _output.GivenPath(job) is null;
+        using (printsPackets ? null : StatusLine.Start(() => $"{query.AnsweringCount} of {query.HostCount} hosts answering, {query.PacketCount:N0} packets"))
+            Deliver(job, new GatedSource(query, gate), follows, counts);
+
+        IReadOnlyList<HostAnswer> answers = query.GetAnswers();
+        if (isJson)
+            FleetReport.WriteJson(answers);
+        else if (counts)
+            FleetReport.PrintCounts(answers);
+        FleetReport.Tell(answers);
+        if (!query.IsWhole)
+            job.Result = ExitCode.Partial;
     }
 
-    private static void StopOnSignal(Job job, StoreQuery query)
+    private void Deliver(Job job, IPacketSource query, bool follows, bool counts)
     {
-        long first = 0;
-        job.ResultOnSignal = ExitCode.Partial;
-        job.OnSignal = () =>
-        {
-            query.Stop();
-            return Interlocked.CompareExchange(ref first, Stopwatch.GetTimestamp(), 0) == 0 || Stopwatch.GetElapsedTime(first) <= StopPatience;
-        };
+        if (_output.GivenPath(job) is not null)
+            _output.WriteAnswer(job, follows, writer => Copy(query, writer.Write));
+        else if (counts)
+            Copy(query, static _ => { });
+        else
+            Print(job, query, follows);
     }
 
     private void CheckUsage(Job job, string? path, bool counts, bool isJson)
@@ -109,7 +162,6 @@ internal sealed class QueryCommand : CapstanCommand
             throw new CommandException("the store's name is empty");
 
         PacketSelector selector = _selection.CreateSelector(job);
-        Messages.AreWarningsTimed = follows;
         try
         {
             return StoreQuery.Open(store, selector, new() { Follow = follows, OnWarning = static warning => Messages.Warning(warning.Message) });
@@ -120,7 +172,7 @@ internal sealed class QueryCommand : CapstanCommand
         }
     }
 
-    private void Print(Job job, StoreQuery query, bool follows)
+    private void Print(Job job, IPacketSource query, bool follows)
     {
         PacketPrinter printer = _printing.CreatePrinter(job, _selection.Filter.TunnelPorts(job));
         try
@@ -136,6 +188,17 @@ internal sealed class QueryCommand : CapstanCommand
         catch (IOException error) when (StandardStreams.IsClosedPipe(error))
         {
             // The reader has had enough, and must still learn what the store lacks.
+        }
+    }
+
+    /// <summary>A source whose reader goes no further once another thread has taken the gate.</summary>
+    private sealed class GatedSource(IPacketSource source, Lock gate) : IPacketSource
+    {
+        public PacketBatch? ReadBatch()
+        {
+            PacketBatch? batch = source.ReadBatch();
+            lock (gate)
+                return batch;
         }
     }
 }

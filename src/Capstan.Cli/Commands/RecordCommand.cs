@@ -3,6 +3,7 @@ using Capstan.Cli.Arguments;
 using Capstan.Cli.Metrics;
 using Capstan.Cli.Reports;
 using Capstan.Cli.Terminal;
+using Capstan.Fleet;
 using Capstan.Live;
 
 namespace Capstan.Cli.Commands;
@@ -12,6 +13,8 @@ internal sealed class RecordCommand : CapstanCommand
     private readonly Sources _sources;
     private readonly StoreSettings _store;
     private readonly Option<IPEndPoint?> _metrics;
+    private readonly Option<string?> _nats;
+    private readonly Broker _broker;
     private readonly Option<long?> _count;
     private readonly Option<TimeSpan?> _duration;
 
@@ -27,6 +30,8 @@ internal sealed class RecordCommand : CapstanCommand
         _store = new StoreSettings(this);
         _metrics = AddOption(Parsed.Option(
             "--metrics", "ADDR:PORT", "Serve Prometheus metrics at /metrics on this address, as in 127.0.0.1:9464.", Parsed.EndPoint));
+        _nats = AddOption(new Option<string?>("--nats") { HelpName = "URL", Description = "Join the fleet at this NATS server, as in nats://host:4222." });
+        _broker = new Broker(this);
         _count = AddOption(Parsed.Option("--count", "COUNT", "Stop after this many packets.", Parsed.Count, "-c"));
         _duration = AddOption(Parsed.Option("--duration", "DURATION", "Stop after this time, as in 10 (seconds) or 1m30s.", Parsed.Duration));
         Config = new ConfigFile(this);
@@ -44,6 +49,7 @@ internal sealed class RecordCommand : CapstanCommand
         string folder = _store.Folder(job);
         StoreOptions options = _store.Options(job, _sources);
         LiveCaptureOptions capturing = _sources.Options(job) with { WaitForSources = true };
+        FleetOptions? fleet = FleetOptions(job, options);
 
         // The store comes first, so that a second recorder is refused at once.
         // A new one has no recorder, and comes last, so that a mistake leaves none behind.
@@ -54,6 +60,7 @@ internal sealed class RecordCommand : CapstanCommand
         using LiveCapture capture = Sources.Open(names, capturing);
         using CaptureStore? newStore = earlyStore is null ? StoreSettings.Open(folder, options) : null;
         CaptureStore store = (earlyStore ?? newStore)!;
+        using FleetHost? host = fleet is null ? null : FleetHost.Start(store, capture, fleet);
         Record(job, capture, store, new RecordReport(capture, store, folder, options, metrics?.Url));
     }
 
@@ -72,6 +79,15 @@ internal sealed class RecordCommand : CapstanCommand
 
     /// <summary>A FIFO shows as an empty file. A writer must not be kept waiting, or have its bytes taken, for a store that then cannot be made.</summary>
     private static bool MayWaitForWriter(string name) => name == "-" || (File.Exists(name) && new FileInfo(name).Length == 0);
+
+    private FleetOptions? FleetOptions(Job job, StoreOptions store)
+    {
+        if (job.Arguments.GetValue(_nats) is not { } url)
+            return job.FirstGiven(_broker.All) is { } option ? throw new CommandException($"{option} needs --nats") : null;
+        if (store.Name is { } name && !FleetHost.IsValidName(name))
+            throw new CommandException("--name: in a fleet, a name is words of letters, digits, - and _, with dots between them");
+        return _broker.Options(job, url);
+    }
 
     private void Record(Job job, LiveCapture capture, CaptureStore store, RecordReport report)
     {

@@ -15,19 +15,24 @@ internal static class CoverageReport
             Messages.Warning(line);
     }
 
-    public static void Write(Utf8JsonWriter json, StoreCoverage coverage)
+    /// <param name="json">The object.</param>
+    /// <param name="host">The store's name.</param>
+    /// <param name="isWhole">Whether the answer came to its end.</param>
+    /// <param name="packets">The packets in it.</param>
+    /// <param name="coverage">Null for a host that told none.</param>
+    public static void Write(Utf8JsonWriter json, string host, bool isWhole, long packets, StoreCoverage? coverage)
     {
-        json.WriteString("host", coverage.Name);
-        json.WriteBoolean("answered", true);
-        json.WriteNumber("packets", coverage.Packets);
-        json.WriteTime("firstTime", coverage.FirstTime);
-        json.WriteTime("lastTime", coverage.LastTime);
-        json.WriteTime("from", coverage.From);
-        json.WriteTime("to", coverage.To);
-        json.WriteBoolean("complete", coverage.IsComplete);
-        json.WriteNumber("dropped", coverage.Dropped);
-        json.WriteNumber("cutOff", coverage.CutOff);
-        json.WriteStrings("scopes", coverage.Scopes);
-        json.WriteGaps(coverage.Gaps);
+        json.WriteString("host", host);
+        json.WriteBoolean("answered", isWhole);
+        json.WriteNumber("packets", packets);
+        json.WriteTime("firstTime", coverage?.FirstTime);
+        json.WriteTime("lastTime", coverage?.LastTime);
+        json.WriteTime("from", coverage?.From);
+        json.WriteTime("to", coverage?.To);
+        json.WriteBoolean("complete", isWhole && coverage is { IsComplete: true });
+        json.WriteCount("dropped", coverage?.Dropped);
+        json.WriteCount("cutOff", coverage?.CutOff);
+        json.WriteStrings("scopes", coverage?.Scopes ?? []);
+        json.WriteGaps(coverage?.Gaps ?? []);
     }
 }

@@ -68,6 +68,9 @@ public sealed class CaptureStore : IDisposable
         _claim.Dispose();
     }
 
+    /// <summary>Stores only the packets that match, from now on. On an interface that the filter does not fit, all are stored.</summary>
+    internal void Keep(PacketFilter filter) => _writer.Kept = filter;
+
     internal StoreSink StartRecording(LiveCapture capture)
     {
         ObjectDisposedException.ThrowIf(_isDisposed, this);

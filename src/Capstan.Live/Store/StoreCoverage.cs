@@ -11,7 +11,7 @@ public sealed record StoreCoverage
     internal StoreCoverage(string name, IReadOnlyList<CaptureGap> gaps, IReadOnlyList<string> scopes) => (Name, Gaps, Scopes) = (name, gaps, scopes);
 
     /// <summary>The host that the store is the record of. It is untrusted text.</summary>
-    public string Name { get; }
+    public string Name { get; internal init; }
 
     /// <summary>The packets that were delivered.</summary>
     public long Packets { get; internal init; }
@@ -35,7 +35,7 @@ public sealed record StoreCoverage
     public long CutOff { get; internal init; }
 
     /// <summary>The gaps that meet the window, whole and in order. One of the whole store has no interface name.</summary>
-    public IReadOnlyList<CaptureGap> Gaps { get; }
+    public IReadOnlyList<CaptureGap> Gaps { get; internal init; }
 
     /// <summary>In words, the sources and the filter that the window was recorded with: one text for each such choice. The rest of the coverage is theirs.</summary>
     public IReadOnlyList<string> Scopes { get; }

@@ -46,13 +46,22 @@ public sealed class StoreQuery : IPacketSource, IDisposable
         (_files, _window) = (snapshot.Files, QueryWindow.Resolve(selector, snapshot.Files));
         _ledger = new CoverageLedger(snapshot.Name, _window, options.Follow);
         _ledger.Ask(folder.IsBeingRecorded());
-        _search = new StoreSearch(folder, selector, _window, _ledger, warnings);
+        _search = new StoreSearch(folder, selector, _window, _ledger, warnings, options);
         _order = new TimeOrder(_search.Section, options.SortMemory);
         _files.ForEach(_search.Meet);
         foreach (StoredFile file in _files.Where(file => _ledger.Needs(file.Entry)))
             _search.ReadNotes(file);
+        Cursor = options.After == default ? new(0, 0, long.MinValue) : options.After;
+        if (Cursor.File > 0 && _files is [var oldest, ..] && oldest.Name.Number > Cursor.File)
+            _ledger.AddUnread(new Period(Cursor.Time, Cursor.Time).Join(oldest.Entry.Extent.From), "the store deleted these packets before they were fetched", isFailure: false);
         _batches = Deliver().GetEnumerator();
     }
+
+    /// <summary>For a follower that <see cref="StoreQueryOptions.IsServed"/>: its place after the last batch.</summary>
+    internal StoreCursor Cursor { get; private set; }
+
+    /// <summary>Whether such a follower has had all that there is for now.</summary>
+    internal bool IsWaiting { get; private set; }
 
     /// <summary>Starts a query. Its coverage is known at once, and changes only if the store does.</summary>
     /// <param name="folder">The store.</param>
@@ -103,7 +112,8 @@ public sealed class StoreQuery : IPacketSource, IDisposable
             _search.Section.Add(new CaptureInterface(LinkType.Ethernet), [], section: null);
         yield return Blocks(CoverageBlocks.Header(GetCoverage(), _selector.Filter, _options.Follow, _search.Section));
 
-        foreach (PacketBatch batch in _selector.IsFull ? [] : _options.Follow ? ReadStored(wanted).Concat(Follow()) : ReadStored(wanted))
+        IEnumerable<PacketBatch> stored = _options is { Follow: true, IsServed: true } ? wanted.SelectMany(ReadInOrder) : ReadStored(wanted);
+        foreach (PacketBatch batch in _selector.IsFull ? [] : _options.Follow ? stored.Concat(Follow()) : stored)
         {
             _selector.Admit(batch);
             batch.FirstNumber = _packets + 1;
@@ -130,7 +140,9 @@ public sealed class StoreQuery : IPacketSource, IDisposable
             (FileEntry entry, long later, long latest) = (files[index].Entry, laterStart[index], long.MinValue);
             long Floor(long seen) => Math.Min(later, Period.Minus(latest = Math.Max(latest, seen), entry.Disorder));
 
-            foreach (PacketBatch batch in _isStopped ? [] : _search.Read(files[index]).TakeWhile(_ => !_isStopped).SelectMany(found => _order.Add(found, Floor)))
+            // An empty batch lets a served query's caller have its thread back.
+            IEnumerable<PacketBatch> Sort(PacketBatch found) => found is { Count: 0, Blocks.Count: 0 } ? [found] : _order.Add(found, Floor);
+            foreach (PacketBatch batch in _isStopped ? [] : _search.Read(files[index]).TakeWhile(_ => !_isStopped).SelectMany(Sort))
                 yield return batch;
             if (_isStopped)
                 _ledger.AddUnread(entry.Times with { From = Math.Max(entry.Times.From, Period.Minus(latest, entry.Disorder)) }, "the query was stopped", isFailure: false);
@@ -143,6 +155,8 @@ public sealed class StoreQuery : IPacketSource, IDisposable
     private IEnumerable<PacketBatch> Follow()
     {
         var tail = new StoreTail(_folder, _files.LastOrDefault(), warning => _options.OnWarning?.Invoke(warning));
+        if (_files is [.., var newest])
+            PassTo(newest);
         var news = new LossNews(_ledger, warning => _options.OnWarning?.Invoke(warning));
         for (bool isLast = _isStopped; !isLast && tail.RecordedTo <= _window.Period.To;)
         {
@@ -150,14 +164,18 @@ public sealed class StoreQuery : IPacketSource, IDisposable
                 yield return Blocks(CoverageBlocks.Notices(gaps, _search.Section));
 
             // After a stop there is one more look, for what was recorded until then.
-            Thread.Sleep(PollInterval);
+            if (IsWaiting = _options.IsServed)
+                yield return Blocks([]);
+            else
+                Thread.Sleep(PollInterval);
+            IsWaiting = false;
             isLast = _isStopped;
             _ledger.Ask(_folder.IsBeingRecorded());
             foreach (StoredFile file in tail.Poll(_search.Current))
             {
                 _search.Meet(file);
-                foreach (PacketBatch batch in _search.Read(file))
-                    yield return Renumber(batch);
+                foreach (PacketBatch batch in ReadInOrder(file))
+                    yield return batch;
             }
 
             _search.ThrowIfFilterFitsNone();
@@ -166,6 +184,25 @@ public sealed class StoreQuery : IPacketSource, IDisposable
             _ledger.AddUnread(new Period(tail.RecordedTo, tail.RecordedTo).Join(Period.Of(Timestamp.Now)), "another store has taken its folder", isFailure: true);
             yield break;
         }
+    }
+
+    private IEnumerable<PacketBatch> ReadInOrder(StoredFile file)
+    {
+        foreach (PacketBatch batch in _search.Read(file))
+        {
+            if (batch.Count > 0 && batch.Records[^1] is var last)
+                Cursor = new(file.Name.Number, batch.FirstNumber + last.Ordinal, Period.Minus(Period.Of(batch, last) ?? Cursor.Time, file.Entry.Disorder));
+            yield return Renumber(batch);
+        }
+
+        PassTo(file);
+    }
+
+    /// <summary>A cursor never goes back, not even if a crash has taken packets that were delivered.</summary>
+    private void PassTo(StoredFile file)
+    {
+        if (file.Name.Number >= Cursor.File)
+            Cursor = new(file.Name.Number, Math.Max(file.Entry.Packets, file.Name.Number == Cursor.File ? Cursor.Packet : 0), file.Entry.Recorded.To);
     }
 
     private static PacketBatch Renumber(PacketBatch batch)

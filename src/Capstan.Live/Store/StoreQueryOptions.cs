@@ -12,5 +12,14 @@ public sealed record StoreQueryOptions
     /// <summary>Called for each warning, such as a damaged index; while following, also for each gap and for drops.</summary>
     public Action<CaptureWarning>? OnWarning { get; init; }
 
+    /// <summary>
+    /// Whether it runs beside other queries in a recorder's process. It then uses one core, and gives empty batches where it would search long or wait.
+    /// If it follows, all its packets come in the order of recording, so that <see cref="StoreQuery.Cursor"/> tells them from the rest.
+    /// </summary>
+    internal bool IsServed { get; init; }
+
+    /// <summary>Where an earlier such follower had come to.</summary>
+    internal StoreCursor After { get; init; }
+
     internal int SortMemory { get; init; } = TimeOrder.UsualMemory;
 }

@@ -86,6 +86,9 @@ public sealed class PacketFilter
     /// <summary>The keys of an index that a match needs; null if any packet may match.</summary>
     internal Lazy<KeyNeed?> Need { get; }
 
+    /// <summary>The tunnels that it goes into; null unless it looks at the innermost packet.</summary>
+    internal TunnelPorts? Tunnels => _tunnels;
+
     /// <summary>Whether it takes advice from some of the batches that it is given in order.</summary>
     internal bool SamplesPackets => _watchesHiddenMatches;
 

@@ -5,7 +5,8 @@ using Capstan.PcapNg;
 namespace Capstan.Live.Store.Querying;
 
 /// <summary>Reads the files that a selection needs. A file that is gone or damaged becomes a gap, and the search goes on.</summary>
-internal sealed class StoreSearch(StoreFolder folder, PacketSelector selector, QueryWindow window, CoverageLedger ledger, WarningLog warnings) : IDisposable
+internal sealed class StoreSearch(StoreFolder folder, PacketSelector selector, QueryWindow window, CoverageLedger ledger, WarningLog warnings, StoreQueryOptions options)
+    : IDisposable
 {
     private const int MostScopes = 20;
 
@@ -99,7 +100,7 @@ internal sealed class StoreSearch(StoreFolder folder, PacketSelector selector, Q
 
             PacketBatch batch = batches.Current;
             reached = (batch.Count > 0 ? Period.Of(batch, batch.Records[^1]) : null) ?? reached;
-            if (batch.Count > 0 || batch.BlockList.Count > 0)
+            if (batch.Count > 0 || batch.BlockList.Count > 0 || options.IsServed)
                 yield return batch;
         }
 
@@ -126,7 +127,7 @@ internal sealed class StoreSearch(StoreFolder folder, PacketSelector selector, Q
             To = window.To is { } to ? TimeBound.At(to) : null,
             Ranges = RangesIn(file),
         };
-        foreach (PacketBatch batch in Current.Read(own, _batch))
+        foreach (PacketBatch batch in Current.Read(own, _batch, options.IsServed))
         {
             ledger.Add(file.Entry, batch.BlockList);
             batch.BlockList.RemoveAll(block => block is InterfaceStatisticsBlock || (block is DecryptionSecretsBlock && !IsNewSecret(block)));
@@ -154,6 +155,9 @@ internal sealed class StoreSearch(StoreFolder folder, PacketSelector selector, Q
 
     private PacketRange[]? RangesIn(StoredFile file)
     {
+        if (file.Name.Number <= options.After.File)
+            return file.Name.Number < options.After.File ? [] : [new(options.After.Packet + 1, long.MaxValue)];
+
         long before = _packetsBefore.GetValueOrDefault(file.Name.Number);
         return selector.Ranges?.Where(range => range.Last > before && (!file.IsClosed || range.First <= before + file.Entry.Packets))
             .Select(range => new PacketRange(Math.Max(1, range.First - before), range.Last - before)).ToArray();

@@ -32,10 +32,10 @@ internal sealed class StoredFileReader : IDisposable
 
     /// <summary>The selected packets that are new, with the merged section's interfaces, in the caller's batch.</summary>
     /// <exception cref="FilterException">The filter fits none of the file's interfaces.</exception>
-    public IEnumerable<PacketBatch> Read(PacketSelector selector, PacketBatch target)
+    public IEnumerable<PacketBatch> Read(PacketSelector selector, PacketBatch target, bool usesOneCore)
     {
         CaptureReader reader = Resume();
-        foreach (PacketBatch batch in selector.Read(reader))
+        foreach (PacketBatch batch in usesOneCore ? new PacketPipeline(selector) { UsesStripes = false }.Read(reader) : selector.Read(reader))
             yield return Translate(batch, target);
         if (!selector.HasStoppedEarly)
             ThrowIfShort(reader);

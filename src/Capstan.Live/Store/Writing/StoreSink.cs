@@ -77,6 +77,7 @@ internal sealed class StoreSink : RecordingSink
 
         PacketRecord? last = batch.Count > 0 ? batch.Records[^1] : null;
         long firstTime = batch.Count > 0 ? Period.Of(batch, batch.Records[0]) ?? _time.Now : _time.Now;
+        LeaveOutOwnTraffic(batch);
         _cutoff?.Apply(batch);
         _taken += batch.Count;
         try
@@ -138,6 +139,26 @@ internal sealed class StoreSink : RecordingSink
         if (!IsLive && _store.Last is { Times.IsEmpty: false } last)
             Volatile.Write(ref _replayTime, Math.Min(_time.Now, last.Times.From));
         Guarded(() => _store.Finish(checksAll: !IsLive));
+    }
+
+    /// <summary>A filter matches nothing on an interface that it does not fit, which must not empty the recording.</summary>
+    private void LeaveOutOwnTraffic(PacketBatch batch)
+    {
+        if (_store.Kept is not { } filter || !IsLive)
+            return;
+        if (batch.Interfaces.Take(batch.InterfaceCount).All(source => filter.FindMisfit(source) is null))
+        {
+            filter.Apply(batch);
+            return;
+        }
+
+        bool[] keeps = new bool[batch.Count];
+        for (int index = 0; index < keeps.Length; index++)
+            keeps[index] = filter.FindMisfit(batch[index].Interface) is not null || filter.Matches(batch[index]);
+        int kept = 0;
+        for (int index = 0; index < keeps.Length; index++)
+            batch.RecordArray[keeps[index] ? kept++ : kept] = batch.RecordArray[index];
+        batch.Count = kept;
     }
 
     /// <summary>Files lose nothing by waiting, so taking them in ends at a failure.</summary>

@@ -60,6 +60,9 @@ internal sealed class StoreWriter : IDisposable
     /// <summary>What ages are measured against; null while that is not known. The keeper's thread calls it.</summary>
     public Func<long?>? RetentionTime { get; set; }
 
+    /// <inheritdoc cref="CaptureStore.Keep"/>
+    public PacketFilter? Kept { get => Volatile.Read(ref field); set => Volatile.Write(ref field, value); }
+
     private Disk Disk => _retention.Disk;
 
     /// <summary>The status as far as the files tell it.</summary>

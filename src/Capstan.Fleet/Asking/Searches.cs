@@ -1,0 +1,39 @@
+using Capstan.Fleet.Wire;
+
+namespace Capstan.Fleet.Asking;
+
+/// <summary>Turns a selection into one that means the same on every host.</summary>
+internal static class Searches
+{
+    public static Search From(PacketSelector selector, FleetQueryOptions options)
+    {
+        if (selector.Ranges is not null || (selector.Origin is null && (IsFromFirstPacket(selector.From) || IsFromFirstPacket(selector.To))))
+            throw new NotSupportedException("the hosts have no first packet in common; select by time, as in -10m, and not by number or +30s");
+        if (options is { Follow: true, CountOnly: true })
+            throw new NotSupportedException("a count has an end, so it cannot follow");
+
+        // A time of day that is still to come means yesterday's, unless the query waits for it.
+        Timestamp now = Timestamp.Now, day = selector.Origin ?? now;
+        if (selector.Origin is null && !options.Follow && (selector.From ?? selector.To) is { DayZone: not null } clock && clock.Resolve(now) > now)
+            day -= TimeSpan.FromDays(1);
+
+        PacketFilter? filter = selector.Filter;
+        TunnelPorts tunnels = filter?.Tunnels ?? TunnelPorts.Default;
+        var search = new Search(
+            options.Follow ? SearchMode.Follow : options.CountOnly ? SearchMode.Count : SearchMode.Packets,
+            filter?.Expression ?? "",
+            filter?.Tunnels is not null ? FilterDepth.Inner : filter is { UsesDecoders: true } ? FilterDepth.Deep : FilterDepth.Plain,
+            [.. tunnels.Ports.Where(port => tunnels.KindOf(port) != TunnelPorts.Default.KindOf(port)).Select(port => (tunnels.KindOf(port)!.Value, (int)port))])
+        {
+            From = selector.From?.Resolve(day),
+            To = selector.To?.Resolve(day),
+            Limit = Math.Max(0, selector.Limit ?? long.MaxValue),
+        };
+
+        // What every host would refuse is refused here, once.
+        search.ParseFilter();
+        return search;
+    }
+
+    private static bool IsFromFirstPacket(TimeBound? bound) => bound is { IsFixed: false, DayZone: null };
+}

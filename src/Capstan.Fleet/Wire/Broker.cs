@@ -1,0 +1,64 @@
+using NATS.Client.Core;
+using NATS.Client.JetStream;
+using NATS.Client.KeyValueStore;
+
+namespace Capstan.Fleet.Wire;
+
+/// <summary>What hosts and askers do alike with NATS.</summary>
+internal static class Broker
+{
+    private const int ClusterReplicas = 3, LongestEntry = 64 << 10;
+
+    /// <summary>A connection that never gives up, and notices a silent server within a few seconds.</summary>
+    public static NatsOpts OptionsFor(FleetOptions options, string name) => new()
+    {
+        Url = string.Join(',', options.Servers),
+        Name = name,
+        AuthOpts = new() { Username = options.User, Password = options.Password, Token = options.Token, CredsFile = options.CredentialsFile },
+        TlsOpts = new() { CaFile = options.CaFile, CertFile = options.CertificateFile, KeyFile = options.KeyFile ?? options.CertificateFile },
+        PingInterval = TimeSpan.FromSeconds(2),
+        MaxPingOut = 3,
+        ConnectTimeout = TimeSpan.FromSeconds(5),
+        ReconnectWaitMin = TimeSpan.FromMilliseconds(250),
+        ReconnectWaitMax = TimeSpan.FromSeconds(2),
+        IgnoreAuthErrorAbort = true,
+        PublishTimeoutOnDisconnected = true,
+        CommandTimeout = TimeSpan.FromSeconds(2),
+        RequestTimeout = TimeSpan.FromSeconds(3),
+    };
+
+    public static bool IsFailure(Exception error) => error is NatsException or OperationCanceledException or TimeoutException or IOException or ObjectDisposedException;
+
+    /// <summary>The innermost cause, which is the one that says something.</summary>
+    public static string Describe(Exception error) => error.GetBaseException() switch
+    {
+        OperationCanceledException or TimeoutException => "it did not answer in time",
+        var cause when cause.Message.Contains("Authorization Violation", StringComparison.OrdinalIgnoreCase) => "it refused the login",
+        var cause => cause.Message.TrimEnd('.'),
+    };
+
+    /// <summary>A message that cannot be sent is like one that was lost, which the asker makes up for.</summary>
+    public static async Task SendAsync(NatsConnection connection, string subject, ReadOnlyMemory<byte> message)
+    {
+        try
+        {
+            if (connection.ConnectionState == NatsConnectionState.Open)
+                await connection.PublishAsync(subject, message).ConfigureAwait(false);
+        }
+        catch (Exception error) when (IsFailure(error))
+        {
+            // See above.
+        }
+    }
+
+    public static NatsKVContext Buckets(NatsConnection connection) => new(new NatsJSContext(connection));
+
+    /// <summary>In a cluster the roster is kept on three servers, if there are so many.</summary>
+    public static async Task<INatsKVStore> MakeRosterAsync(NatsConnection connection, CancellationToken cancellationToken)
+    {
+        var config = new NatsKVConfig(Subjects.Bucket) { Description = "Capstan's recorders", MaxValueSize = LongestEntry };
+        if (connection.ServerInfo?.ClientConnectUrls is { Length: >= ClusterReplicas })
+            config = config with { NumberOfReplicas = ClusterReplicas };
+        return await Buckets(connection).CreateStoreAsync(config, cancellationToken).ConfigureAwait(false);
+    }
+}
