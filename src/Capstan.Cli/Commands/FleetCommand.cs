@@ -47,8 +47,6 @@ internal sealed class FleetCommand : CapstanCommand
             Messages.Note("the fleet has no hosts; start a recorder with --nats");
         foreach (HostStatus host in hosts.Where(static host => host.HasTwin))
             job.ReportPartial($"two hosts are named {host.Name}; give each a --name of its own");
-        if (hosts.Any(static host => !host.HasAnswered))
-            job.Result = ExitCode.Partial;
     }
 
     private static string? Seconds(Timestamp? time) => time?.ToString(TimeZoneInfo.Local).Split('.')[0];

@@ -34,6 +34,7 @@ internal static class Broker
     {
         OperationCanceledException or TimeoutException => "it did not answer in time",
         var cause when cause.Message.Contains("Authorization Violation", StringComparison.OrdinalIgnoreCase) => "it refused the login",
+        var cause when cause.Message.StartsWith("can not connect", StringComparison.Ordinal) => "no server can be reached there",
         var cause => cause.Message.TrimEnd('.'),
     };
 

@@ -110,6 +110,6 @@ internal sealed record Search(SearchMode Mode, string Filter, FilterDepth Depth,
     public override string ToString()
     {
         string filter = Filter.Length == 0 ? "all packets" : $"'{(Filter.Length > 200 ? $"{Filter[..200]}..." : Filter)}'";
-        return $"{Mode.ToString().ToLowerInvariant()}, {filter}{(From is { } from ? $" from {from:O}" : "")}{(To is { } to ? $" to {to:O}" : "")}";
+        return $"{(Mode == SearchMode.Packets ? "fetch" : Mode == SearchMode.Count ? "count" : "follow")} {filter}{(From is { } from ? $" from {from:O}" : "")}{(To is { } to ? $" to {to:O}" : "")}";
     }
 }

@@ -12,7 +12,7 @@ public sealed class PublicShapeTests : IDisposable
 
     private static readonly Type[] Types =
     [
-        .. ((Type[])[typeof(Packet), typeof(LiveCapture), typeof(ParquetExporter)]).SelectMany(type => type.Assembly.GetExportedTypes())
+        .. ((Type[])[typeof(Packet), typeof(LiveCapture), typeof(ParquetExporter), typeof(Capstan.Fleet.FleetClient)]).SelectMany(type => type.Assembly.GetExportedTypes())
             .Where(type => !type.IsEnum && !type.IsSubclassOf(typeof(Delegate))),
     ];
 

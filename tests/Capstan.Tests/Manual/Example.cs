@@ -13,6 +13,10 @@ internal sealed partial record Example(string Line, string? Output = null)
 
     public bool IsAgent => Has("capstan agent");
 
+    public bool IsBroker => Line.StartsWith("nats-server", StringComparison.Ordinal);
+
+    public bool IsFleet => Has("nats://");
+
     /// <summary>A recorder whose first source is no file.</summary>
     public bool IsRecorder => Has("capstan record") && !RecordsFile().IsMatch(Line);
 
@@ -20,7 +24,7 @@ internal sealed partial record Example(string Line, string? Output = null)
 
     public bool IsRemote => Has("://") || Has("site.hosts");
 
-    public bool IsLive => IsAgent || IsRecorder || Has("capstan capture") || Has("capstan interfaces")
+    public bool IsLive => IsAgent || IsBroker || IsFleet || IsRecorder || Has("capstan capture") || Has("capstan interfaces")
         || Has("capstan extcap") || Has("tshark -i") || Has("tcpdump -i") || Has("tcpdump -D");
 
     /// <summary>The page's commands, in groups that share a folder: those of a code block, or one from the text or a table.</summary>

@@ -7,7 +7,7 @@ namespace Capstan.Tests.Manual;
 internal sealed class ExampleShell : IDisposable
 {
     private readonly TempFolder _folder = new(), _home = new();
-    private readonly List<SiteProcess> _agents = [];
+    private readonly List<SiteProcess> _agents = [], _brokers = [];
     private readonly ExampleSite? _site;
 
     public ExampleShell(ExampleSite? site)
@@ -40,10 +40,9 @@ internal sealed class ExampleShell : IDisposable
     /// <summary>Checks the exit code and any output that is shown, and returns the output. An agent runs on until <see cref="StopAgents"/>.</summary>
     public string Run(Example example)
     {
-        if (example.IsAgent)
+        if (example.IsAgent || example.IsBroker)
         {
-            _agents.Add(Start(example, _site!.Units));
-            _agents[^1].Await("listening on");
+            Serve(example);
             return "";
         }
 
@@ -73,6 +72,14 @@ internal sealed class ExampleShell : IDisposable
         return output;
     }
 
+    /// <summary>Starts a program on the other machines, which runs on until <see cref="StopAgents"/>.</summary>
+    public void Serve(Example example)
+    {
+        SiteProcess server = Start(example, _site!.Units, takesShellsPlace: true);
+        (example.IsBroker ? _brokers : _agents).Add(server);
+        server.Await(example.IsBroker ? "Server is ready" : example.IsAgent ? "listening on" : "is in the fleet's roster");
+    }
+
     public void StopAgents()
     {
         _agents.ForEach(static agent => Terminate($"{agent.Process.Id}"));
@@ -82,6 +89,7 @@ internal sealed class ExampleShell : IDisposable
     public void Dispose()
     {
         _agents.ForEach(static agent => agent.Dispose());
+        _brokers.ForEach(static broker => broker.Dispose());
         _folder.Dispose();
         _home.Dispose();
     }
@@ -94,18 +102,19 @@ internal sealed class ExampleShell : IDisposable
         new Tool("sh").Run("-c", "printf '#!/bin/sh\\n%s\\n' \"$1\" >\"$0\" && chmod +x \"$0\"", folder.PathOf(name), script).Expect(0);
     }
 
-    private bool StoreHasPackets() => Directory.GetDirectories(_folder.Root)
+    private bool StoreHasPackets() => Directory.GetDirectories(_folder.Root).Where(static folder => Path.GetFileName(folder) != "hosts")
+        
         .SelectMany(static folder => Directory.GetFiles(folder, "*.pcapng*", SearchOption.AllDirectories))
         .Where(path => !ExampleFiles.All.ContainsKey(Path.GetRelativePath(_folder.Root, path)))
         .Any(static path => Captures.Attempt(new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete)).Lines.Count > 0);
 
-    private SiteProcess Start(Example example, NetworkNamespace? machine)
+    private SiteProcess Start(Example example, NetworkNamespace? machine, bool takesShellsPlace = false)
     {
-        // An agent takes the shell's place, so that its id is known. Wireshark sees no extcap program but the example's.
+        // A server takes the shell's place, so that its id is known. Wireshark sees no extcap program but the example's.
         string script = $"""
             export HOME='{_home.Root}' PATH='{_home.Root}':$PATH:/usr/sbin WIRESHARK_EXTCAP_DIR='{_home.Root}/none'
             unset XDG_CONFIG_HOME XDG_DATA_HOME WIRESHARK_CONFIG_DIR; set -o pipefail; mkdir -p "$WIRESHARK_EXTCAP_DIR"
-            {(example.IsAgent ? "exec" : "exec >\"$HOME/output\";")} {example.Line}
+            {(takesShellsPlace ? "exec" : "exec >\"$HOME/output\";")} {example.Line}
             """;
         var bash = new Tool("bash") { Folder = _folder.Root };
         Process process = machine is null ? bash.Start("-c", script) : machine.Start(bash, "-c", script);

@@ -45,6 +45,13 @@ internal sealed class ExampleSite : IDisposable
         new(@"capstan agent --serve '\Device\NPF_{0A1B}=eth0' --listen 192.0.2.7 --allow 192.0.2.0/24 --rpcap-port 2002 --no-acn"),
     ];
 
+    /// <summary>The broker and the recorder that the manual's fleet commands expect.</summary>
+    public static Example[] Fleet { get; } =
+    [
+        new("nats-server --jetstream --store_dir jetstream --addr 10.0.1.2"),
+        new("capstan record -i eth0 --store hosts/web1 --nats nats://10.0.1.2:4222 --name web1"),
+    ];
+
     public NetworkNamespace Collector { get; }
 
     public NetworkNamespace Units { get; }

@@ -9,7 +9,7 @@ public sealed partial class ExampleTests
     private static readonly string[] Exempt = ["test.sh", "bench.sh", "fuzz.sh", "pack.sh", "sudo ", "dotnet tool ", "dotnet add package"];
 
     /// <summary>No other program is run, so that a new example cannot change the machine unnoticed.</summary>
-    private static readonly string[] Allowed = ["capstan", "tcpdump", "tshark", "ssh"];
+    private static readonly string[] Allowed = ["capstan", "tcpdump", "tshark", "ssh", "nats-server"];
 
     public static IEnumerable<object[]> PagesWithCommands =>
         from page in Page.All from isLive in (bool[])[false, true] where GroupsOn(page, isLive).Length > 0 select (object[])[page.Name, isLive];
@@ -26,7 +26,10 @@ public sealed partial class ExampleTests
         {
             using var shell = new ExampleShell(site);
             bool needsAgents = isLive && group.Any(static example => example.IsRemote) && !group.Any(static example => example.IsAgent);
-            Assert.All([.. needsAgents ? ExampleSite.Agents : [], .. group], example => shell.Run(example));
+            bool needsFleet = group.Any(static example => example.IsFleet);
+            if (needsFleet)
+                Assert.All(ExampleSite.Fleet, shell.Serve);
+            Assert.All([.. !needsFleet && needsAgents ? ExampleSite.Agents : [], .. group], example => shell.Run(example));
             shell.StopAgents();
         });
     }

@@ -8,6 +8,7 @@ public class PackageContentTests
     [Theory]
     [InlineData("Capstan", "lib/net10.0/Capstan.dll", "lib/net10.0/Capstan.xml")]
     [InlineData("Capstan.Live", "lib/net10.0/Capstan.Live.dll", "lib/net10.0/Capstan.Live.xml")]
+    [InlineData("Capstan.Fleet", "lib/net10.0/Capstan.Fleet.dll", "lib/net10.0/Capstan.Fleet.xml")]
     [InlineData("Capstan.Parquet", "lib/net10.0/Capstan.Parquet.dll", "lib/net10.0/Capstan.Parquet.xml")]
     [InlineData("Capstan.Cli", "tools/any/any/DotnetToolSettings.xml")]
     [InlineData(BuiltPackages.NativeTool, "tools/any/linux-x64/Capstan.Cli", "tools/any/linux-x64/Capstan.Cli.dbg", "tools/any/linux-x64/Capstan.Cli.xml")]
@@ -27,6 +28,7 @@ public class PackageContentTests
 
     [Theory]
     [InlineData("Capstan")]
+    [InlineData("Capstan.Fleet")]
     [InlineData("Capstan.Live")]
     [InlineData("Capstan.Parquet")]
     public void ALibraryHasSymbolsWithoutThisMachinesPaths(string id)
