@@ -1,6 +1,5 @@
 using System.Buffers;
 using System.Collections.Concurrent;
-using System.Diagnostics;
 using System.Threading.Channels;
 using Capstan.Fleet.Hosting;
 using Capstan.Fleet.Wire;
