@@ -103,7 +103,7 @@ internal sealed class ExampleShell : IDisposable
     }
 
     private bool StoreHasPackets() => Directory.GetDirectories(_folder.Root).Where(static folder => Path.GetFileName(folder) != "hosts")
-        
+
         .SelectMany(static folder => Directory.GetFiles(folder, "*.pcapng*", SearchOption.AllDirectories))
         .Where(path => !ExampleFiles.All.ContainsKey(Path.GetRelativePath(_folder.Root, path)))
         .Any(static path => Captures.Attempt(new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete)).Lines.Count > 0);
