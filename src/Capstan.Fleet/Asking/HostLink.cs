@@ -60,6 +60,8 @@ internal sealed class HostLink(Exchange exchange, string host, Search search, in
         catch (IOException error)
         {
             Failure = error.Message;
+            if (Follows)
+                exchange.Options.Warn(CaptureWarningKind.SourceLost, $"{host} cannot be followed: {Failure}");
         }
         catch (OperationCanceledException)
         {
@@ -82,7 +84,7 @@ internal sealed class HostLink(Exchange exchange, string host, Search search, in
         try
         {
             ArrayBufferWriter<byte>? joined = null;
-            for (long next = 1; await asked.Dequeue().ConfigureAwait(false) is { Kind: ReplyKind.Chunk } chunk;)
+            for (long next = 1, delivered = -1; await asked.Dequeue().ConfigureAwait(false) is { Kind: ReplyKind.Chunk } chunk;)
             {
                 while (chunk.End is not { IsLast: true } && asked.Count < window)
                     asked.Enqueue(FetchAsync(question with { Sequence = next++ }, ahead.Token));
@@ -91,8 +93,10 @@ internal sealed class HostLink(Exchange exchange, string host, Search search, in
                 if (chunk.End is not { } end)
                     continue;
 
-                await DeliverAsync(new(joined?.WrittenMemory ?? chunk.Payload, end), question, stop).ConfigureAwait(false);
-                (joined, _search) = (null, _search with { After = end.Cursor });
+                // A search that has nothing to show must not wait while the reader is with another host.
+                if (Follows || end.IsLast || delivered < 0 || (_search.Mode == SearchMode.Packets && end.Packets != delivered))
+                    await DeliverAsync(new(joined?.WrittenMemory ?? chunk.Payload, end), question, stop).ConfigureAwait(false);
+                (joined, delivered, _search) = (null, end.Packets, _search with { After = end.Cursor });
                 if (end.IsLast)
                     return true;
             }

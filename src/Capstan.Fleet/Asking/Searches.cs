@@ -30,6 +30,9 @@ internal static class Searches
             Limit = Math.Max(0, selector.Limit ?? long.MaxValue),
         };
 
+        if (search.From >= search.To)
+            throw new NotSupportedException($"the window from {search.From:O} to {search.To:O} does not end after its start");
+
         // What every host would refuse is refused here, once.
         search.ParseFilter();
         return search;
