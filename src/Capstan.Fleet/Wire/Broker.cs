@@ -1,5 +1,6 @@
 using NATS.Client.Core;
 using NATS.Client.JetStream;
+using NATS.Client.JetStream.Models;
 using NATS.Client.KeyValueStore;
 
 namespace Capstan.Fleet.Wire;
@@ -57,9 +58,19 @@ internal static class Broker
     /// <summary>In a cluster the roster is kept on three servers, if there are so many.</summary>
     public static async Task<INatsKVStore> MakeRosterAsync(NatsConnection connection, CancellationToken cancellationToken)
     {
-        var config = new NatsKVConfig(Subjects.Bucket) { Description = "Capstan's recorders", MaxValueSize = LongestEntry };
-        if (connection.ServerInfo?.ClientConnectUrls is { Length: >= ClusterReplicas })
-            config = config with { NumberOfReplicas = ClusterReplicas };
-        return await Buckets(connection).CreateStoreAsync(config, cancellationToken).ConfigureAwait(false);
+        // A bucket as the client would make it allows roll-ups, with which one host's entry could replace all others.
+        var config = new StreamConfig($"KV_{Subjects.Bucket}", [Subjects.RosterEntry(">")])
+        {
+            Description = "Capstan's recorders",
+            MaxMsgsPerSubject = 1,
+            MaxMsgSize = LongestEntry,
+            Discard = StreamConfigDiscard.New,
+            DenyDelete = true,
+            AllowDirect = true,
+            AllowRollupHdrs = false,
+            NumReplicas = connection.ServerInfo?.ClientConnectUrls is { Length: >= ClusterReplicas } ? ClusterReplicas : 1,
+        };
+        await new NatsJSContext(connection).CreateStreamAsync(config, cancellationToken).ConfigureAwait(false);
+        return await Buckets(connection).GetStoreAsync(Subjects.Bucket, cancellationToken).ConfigureAwait(false);
     }
 }
