@@ -26,7 +26,10 @@ fi
 unpack() (
     folder=$(mktemp -d) && cd "$folder" || exit
     trap 'rm -r "$folder"' EXIT
-    apt-get download -qq "$2" 2>/dev/null && dpkg-deb --extract ./*.deb . && "${as_root[@]}" install "usr/bin/$1" /usr/local/bin/
+    apt-get download -qq "$2" 2>/dev/null && dpkg-deb --extract ./*.deb . || exit
+    program=usr/bin/$1
+    [[ -e $program ]] || program=usr/sbin/$1
+    "${as_root[@]}" install "$program" /usr/local/bin/
 )
 
 # One unknown name would stop the rest. Ubuntu's chromium counts as unknown: it is a snap, which cannot read the tests' folders.
