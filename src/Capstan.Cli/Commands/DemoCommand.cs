@@ -5,7 +5,7 @@ using Spectre.Console;
 
 namespace Capstan.Cli.Commands;
 
-internal sealed class DemoCommand() : CapstanCommand("demo", "Start three agents with generated traffic, and capture them all into one new file here.", "capstan demo")
+internal sealed class DemoCommand : CapstanCommand
 {
     /// <summary>Lengths mean the same on Ethernet and on a serial line.</summary>
     private const string Expression = "len > 7 and len < 1000";
@@ -13,7 +13,56 @@ internal sealed class DemoCommand() : CapstanCommand("demo", "Start three agents
 
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(30);
 
+    private readonly Argument<string?> _subject = new("SUBJECT")
+    {
+        Arity = ArgumentArity.ZeroOrOne,
+        Description = "With 'fleet': start nats-server and three hosts instead, and ask them all one question.",
+    };
+
+    public DemoCommand()
+        : base("demo", "Start three agents with generated traffic, and capture them all into one new file here.", "capstan demo", "capstan demo fleet")
+    {
+        _subject.AcceptOnlyFromAmong("fleet");
+        Add(_subject);
+    }
+
     public override void Run(Job job)
+    {
+        if (job.Arguments.GetValue(_subject) is null)
+            ShowSite(job);
+        else
+            ShowFleet(job);
+    }
+
+    private static void ShowFleet(Job job)
+    {
+        string program = DemoBroker.FindProgram();
+        using DemoFleet fleet = job.Start(static () => new DemoFleet(), static fleet => fleet.Remove());
+        string url = fleet.Start(program);
+        Step("1. A NATS server carries questions and answers", [$"nats-server --addr 127.0.0.1 --port {new Uri(url).Port} --jetstream --store_dir nats &"]);
+        Step(
+            "2. Three hosts keep their packets in their own stores, and dial the server; here the traffic is generated",
+            DemoFleet.Names.Select(name => $"capstan record -i eth0 --store {name} --nats {url} --name {name} &"));
+        RunStep(job, "3. The roster lists them", "fleet", url);
+        RunStep(
+            job,
+            "4. One question goes to them all, and only matches travel: who saw this client's web request?",
+            ["query", url, "-f", $"host {DemoFleet.Client} and tcp port 80", "-t", "relative"]);
+        Step("Try next", ["capstan record --help", "capstan query --help"]);
+    }
+
+    /// <summary>Shows a command and runs it, so that what is printed is the command's own output.</summary>
+    private static void RunStep(Job job, string title, params string[] words)
+    {
+        Step(title, [$"capstan {string.Join(' ', words.Select(static word => word.Contains(' ', StringComparison.Ordinal) ? $"'{word}'" : word))}"]);
+        var step = new Job(CommandTree.Build(words[0]).Parse(words));
+        ((CapstanCommand)step.Arguments.CommandResult.Command).Run(step);
+        step.OnDone?.Invoke();
+        if (step.Result != ExitCode.Done)
+            job.Result = step.Result;
+    }
+
+    private static void ShowSite(Job job)
     {
         using DemoSite site = job.Start(static () => new DemoSite(), static site => site.RemoveFiles());
         site.Start();

@@ -21,10 +21,7 @@ internal static class ExtcapFolder
 
     private static string[] AskTshark()
     {
-        // Process.Start would try the current folder before the path.
-        string name = OperatingSystem.IsWindows() ? "tshark.exe" : "tshark";
-        string[] folders = (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator);
-        if (folders.Where(Path.IsPathFullyQualified).Select(folder => Path.Join(folder, name)).FirstOrDefault(File.Exists) is not { } path)
+        if (Programs.Find("tshark") is not { } path)
             return [];
 
         try
