@@ -9,7 +9,7 @@ internal sealed class ExtcapCommand : CapstanCommand
     private readonly Option<string?> _folder = new("--folder") { HelpName = "FOLDER", Description = "Wireshark's extcap folder. The default is the personal one." };
 
     public ExtcapCommand()
-        : base("extcap", "Add remote interfaces and whole sites to Wireshark's list of interfaces.", "capstan extcap install", "capstan extcap uninstall --folder ~/extcap")
+        : base("extcap", "Add remote interfaces, whole sites and the fleet to Wireshark's list of interfaces.", "capstan extcap install", "capstan extcap uninstall --folder ~/extcap")
     {
         Add(_action.AcceptOnlyFromAmong("install", "uninstall"));
         Add(_folder);

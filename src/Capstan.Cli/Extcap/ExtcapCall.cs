@@ -2,6 +2,7 @@ using System.Globalization;
 using Capstan.Cli.Arguments;
 using Capstan.Cli.Commands;
 using Capstan.Cli.Terminal;
+using Capstan.Fleet;
 using Capstan.Live;
 
 namespace Capstan.Cli.Extcap;
@@ -10,8 +11,9 @@ namespace Capstan.Cli.Extcap;
 internal sealed class ExtcapCall : CapstanCommand
 {
     private readonly Option<bool> _listsInterfaces, _listsLinkTypes, _listsFields, _captures, _isNotPromiscuous;
-    private readonly Option<string?> _interface, _reloaded, _expression, _fifo, _url, _name, _snapLength;
+    private readonly Option<string?> _interface, _reloaded, _expression, _fifo, _url, _name, _snapLength, _hosts;
     private readonly Site _site;
+    private readonly Broker _broker;
 
     private ExtcapCall()
         : base("capstan", "Answer Wireshark.")
@@ -22,7 +24,7 @@ internal sealed class ExtcapCall : CapstanCommand
         (_interface, _reloaded, _expression) = (Text("--extcap-interface"), Text("--extcap-reload-option"), Text("--extcap-capture-filter"));
         (_captures, _fifo) = (Flag("--capture"), Text("--fifo"));
         (_url, _name, _snapLength, _isNotPromiscuous) = (Text("--url"), Text("--name"), Text("--snaplen"), Flag("--no-promiscuous"));
-        _site = new Site(this);
+        (_site, _broker, _hosts) = (new Site(this), new Broker(this), Text("--hosts"));
 
         Option<bool> Flag(string name) => AddFlag(name, "");
         Option<string?> Text(string name) => AddOption(new Option<string?>(name));
@@ -43,7 +45,7 @@ internal sealed class ExtcapCall : CapstanCommand
         ParseResult given = job.Arguments;
         if (given.GetValue(_listsInterfaces) || given.GetValue(_interface) is not { } kind)
             StandardStreams.Print(given.GetValue(_captures) ? throw new CommandException("--capture needs --extcap-interface") : ExtcapDialog.Interfaces());
-        else if (kind is not (ExtcapDialog.Remote or ExtcapDialog.Site))
+        else if (kind is not (ExtcapDialog.Remote or ExtcapDialog.Site or ExtcapDialog.Fleet))
             throw new CommandException($"there is no extcap interface '{SafeText.Escape(kind)}'");
         else if (given.GetValue(_captures))
             Capture(job, kind);
@@ -75,6 +77,27 @@ internal sealed class ExtcapCall : CapstanCommand
         // The pipe comes first: Wireshark waits on it, and learns of a failure only when it closes.
         job.ResultOnSignal = ExitCode.Done;
         using var pipe = new ExtcapPipe(job.Arguments.GetValue(_fifo) ?? throw new CommandException("--capture needs --fifo"));
+        if (kind == ExtcapDialog.Fleet)
+            FollowFleet(job, pipe);
+        else
+            CaptureAgents(job, kind, pipe);
+    }
+
+    private void FollowFleet(Job job, ExtcapPipe pipe)
+    {
+        var selector = new PacketSelector { Filter = Filter(job), From = TimeBound.Parse("now") };
+        using FleetClient fleet = _broker.Connect(job, Url(job, "nats://host:4222"));
+        using FleetQuery query = fleet.Query(selector, new() { Hosts = job.Arguments.GetValue(_hosts)?.Trim(), Follow = true });
+        job.OnSignal = () => pipe.Stop(query.Stop);
+        if (query.HostCount == 0)
+            Messages.Warning("there is no such host in the fleet yet; any that joins will be followed");
+        pipe.Record(query);
+        foreach (HostAnswer answer in query.GetAnswers().Where(static answer => answer.Failure is not null))
+            job.ReportPartial(answer.Describe(TimeZoneInfo.Local)[0]);
+    }
+
+    private void CaptureAgents(Job job, string kind, ExtcapPipe pipe)
+    {
         LiveCaptureOptions options = SourceOptions(job) with
         {
             Filter = Filter(job),
@@ -83,7 +106,7 @@ internal sealed class ExtcapCall : CapstanCommand
             BufferTimeout = TimeSpan.Zero,
         };
         using LiveCapture capture = LiveCapture.Open(Source(job, kind), options);
-        job.OnSignal = () => pipe.Stop(capture);
+        job.OnSignal = () => pipe.Stop(capture.Stop);
         try
         {
             pipe.Record(capture);
@@ -103,15 +126,19 @@ internal sealed class ExtcapCall : CapstanCommand
         },
     };
 
-    private PacketFilter? Filter(Job job) => job.Arguments.GetValue(_expression) is { } expression && !string.IsNullOrWhiteSpace(expression) ? PacketFilter.Parse(expression) : null;
+    /// <summary>A fleet's hosts look up no names, so a filter with one is wrong already in Wireshark's field.</summary>
+    private PacketFilter? Filter(Job job) => job.Arguments.GetValue(_expression) is { } expression && !string.IsNullOrWhiteSpace(expression)
+        ? PacketFilter.Parse(expression, job.Arguments.GetValue(_interface) == ExtcapDialog.Fleet ? new() { Resolver = FleetClient.Resolver } : null)
+        : null;
 
     private int SnapLength(Job job) => int.TryParse(job.Arguments.GetValue(_snapLength) ?? "0", NumberStyles.None, CultureInfo.InvariantCulture, out int length) && length <= ExtcapDialog.MaxSnapLength
         ? length
         : throw new CommandException($"the snap length must be from 0 to {ExtcapDialog.MaxSnapLength}");
 
-    private string Url(Job job) => job.Arguments.GetValue(_url)?.Trim() is { } url && url.Contains("://", StringComparison.Ordinal)
-        ? url
-        : throw new CommandException("give the source's URL, such as acn://host/eth0, in the interface's options");
+    private string Url(Job job, string example = "acn://host/eth0") =>
+        job.Arguments.GetValue(_url)?.Trim() is { } url && url.Contains("://", StringComparison.Ordinal)
+            ? url
+            : throw new CommandException($"give the source's URL, such as {example}, in the interface's options");
 
     private string Source(Job job, string kind)
     {

@@ -1,4 +1,5 @@
 using System.Net.Sockets;
+using Capstan.Fleet;
 using Capstan.Live;
 
 namespace Capstan.Cli.Extcap;
@@ -29,21 +30,32 @@ internal sealed class ExtcapPipe : IDisposable
         }
     }
 
+    /// <summary>Wireshark takes pcapng from a pipe only in its own byte order.</summary>
+    private static CaptureWriterOptions WriterOptions => new()
+    {
+        Format = CaptureFormat.PcapNg,
+        ByteOrder = BitConverter.IsLittleEndian ? ByteOrder.LittleEndian : ByteOrder.BigEndian,
+        LeaveOpen = true,
+    };
+
     public void Record(LiveCapture capture)
     {
-        // On Windows, Wireshark ends the process itself.
-        if (!OperatingSystem.IsWindows() && !_stream.CanSeek)
-            new Thread(() => StopWhenClosed(capture)) { IsBackground = true }.Start();
+        Watch(capture.Stop);
+        new CaptureRecorder(capture).Record(_stream, WriterOptions);
+    }
 
-        // Wireshark takes pcapng from a pipe only in its own byte order.
-        ByteOrder order = BitConverter.IsLittleEndian ? ByteOrder.LittleEndian : ByteOrder.BigEndian;
-        new CaptureRecorder(capture).Record(_stream, new() { Format = CaptureFormat.PcapNg, ByteOrder = order, LeaveOpen = true });
+    public void Record(FleetQuery query)
+    {
+        Watch(query.Stop);
+        using var writer = CaptureWriter.Create(_stream, WriterOptions with { AutoFlush = true });
+        while (query.ReadBatch() is { } batch)
+            writer.Write(batch);
     }
 
     /// <summary>Ends the recording. False if it cannot finish, as when the reader has stalled.</summary>
-    public bool Stop(LiveCapture capture)
+    public bool Stop(Action stopSource)
     {
-        capture.Stop();
+        stopSource();
         return SpinWait.SpinUntil(() => _isFinished, StopPatience);
     }
 
@@ -53,15 +65,22 @@ internal sealed class ExtcapPipe : IDisposable
         _stream.Dispose();
     }
 
+    private void Watch(Action stopSource)
+    {
+        // On Windows, Wireshark ends the process itself.
+        if (!OperatingSystem.IsWindows() && !_stream.CanSeek)
+            new Thread(() => StopWhenClosed(stopSource)) { IsBackground = true }.Start();
+    }
+
     /// <summary>With no packets there is no write that could fail. A socket is .NET's only way to poll a descriptor.</summary>
-    private void StopWhenClosed(LiveCapture capture)
+    private void StopWhenClosed(Action stopSource)
     {
         try
         {
             using var handle = new SafeSocketHandle(_stream.SafeFileHandle.DangerousGetHandle(), ownsHandle: false);
             using var pipe = new Socket(handle);
             if (pipe.Poll(Timeout.InfiniteTimeSpan, SelectMode.SelectError) && !_isFinished)
-                capture.Stop();
+                stopSource();
         }
         catch (Exception error) when (error is SocketException or ObjectDisposedException)
         {

@@ -1,5 +1,6 @@
 using System.Text.RegularExpressions;
 using Capstan.Tests.Cli;
+using Capstan.Tests.Fleet;
 
 namespace Capstan.Tests.Live;
 
@@ -15,7 +16,7 @@ public sealed class ExtcapTests : CommandTest
     public void QueriesAreAnsweredInAnyOrderAmongUnknownArguments()
     {
         string[] lines = Quietly("--novel", "7", "--extcap-version=9.9", "--extcap-interfaces").Lines;
-        Assert.Equal(["extcap", "interface", "interface"], lines.Select(line => line.Split(' ')[0]));
+        Assert.Equal(["extcap", "interface", "interface", "interface"], lines.Select(line => line.Split(' ')[0]));
         Assert.StartsWith("dlt {number=", Quietly(["--extcap-dlts", .. Remote]).Output, StringComparison.Ordinal);
         Assert.Contains("{call=--site}", Quietly("--extcap-config", "--url", "", "--extcap-interface=capstan-site").Output, StringComparison.Ordinal);
         Assert.Empty(Quietly([.. Remote, "--extcap-capture-filter", "tcp port 80"]).Output);
@@ -52,6 +53,54 @@ public sealed class ExtcapTests : CommandTest
             "agent", "--serve", $"eth0={Web}", "--rpcap-port", "0", "--user", "ann", "--password-file", password, "--tls-cert", "agent.crt", "--tls-key", "agent.key"));
         string url = $"rpcaps://{agent.AwaitAddress("rpcap")}/eth0";
         Assert.Equal(Frames("-r", Web, "-c", "3"), Capture("capstan-remote", 3, $"url:{url}", "user:ann", $"passwordfile:{password}", $"tlsfingerprint:{fingerprint}"));
+    }
+
+    [SkippableFact]
+    public async Task TsharkFollowsChosenHostsOfAFleetFromNowOn()
+    {
+        using var server = new NatsServer(["--user", "ann", "--pass", "correct horse"]);
+        string password = Folder.Write("password", "correct horse"u8);
+        using var web = new FedRecorder(Command, server.Url, "web1", password);
+        using var other = new FedRecorder(Command, server.Url, "db1", password);
+        Task<string[]> tshark = Task.Run(() => Capture(
+            "capstan-fleet", 2, $"url:{server.Url}", "hosts:web*", "natsuser:ann", $"natspasswordfile:{password}", "-f", "udp port 53", "-e", "frame.interface_name"));
+
+        Wait.Until(() => tshark.IsCompleted || web.Said.Contains("'udp port 53'", StringComparison.Ordinal), "the question");
+        other.Feed(length: 200, port: 53);
+        web.Feed(length: 201, port: 53);
+        web.Feed(length: 202, port: 54);
+        web.Feed(length: 203, port: 53);
+        Assert.Equal(["201\t\tweb1/eth0", "203\t\tweb1/eth0"], (await tshark).Select(line => line.Split('\t', 2)[1]));
+        Assert.DoesNotContain("'udp port 53'", other.Said, StringComparison.Ordinal);
+    }
+
+    [SkippableTheory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void AnIdleFleetCaptureEndsQuietly(bool bySignal)
+    {
+        using var server = new NatsServer(["--user", "ann", "--pass", "correct horse"]);
+        string password = Folder.Write("password", "correct horse"u8);
+        using var web = new FedRecorder(Command, server.Url, "web1", password);
+        Shell("mkfifo pipe").Expect(0);
+        using var extcap = new SiteProcess(Command.Start(
+            "--capture", "--fifo", "pipe", "--extcap-interface", "capstan-fleet", "--url", server.Url, "--nats-user", "ann", "--nats-password-file", password));
+        using (var reader = CaptureReader.Open(new FileStream(Folder.PathOf("pipe"), FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 0)))
+        {
+            web.Feed(length: 201, port: 53);
+            while (reader.ReadBatch()!.Count == 0)
+                continue;
+            if (bySignal)
+            {
+                Signal(extcap.Process, "TERM");
+                while (reader.ReadBatch() is { } batch)
+                    Assert.Equal(0, batch.Count);
+            }
+        }
+
+        extcap.ExpectExit(0);
+        Assert.Empty(extcap.Said);
+        web.Await("stopped after 1 packets");
     }
 
     [SkippableTheory]
@@ -135,5 +184,23 @@ public sealed class ExtcapTests : CommandTest
         ToolResult result = env.Run([.. Home, .. user, Tool.Tshark.FullPath, "-i", source, "-c", $"{count}", "-a", "duration:120", .. Fields, .. options]).Expect(0);
         Assert.DoesNotContain("capstan: ", result.Error, StringComparison.Ordinal);
         return result.Lines;
+    }
+
+    /// <summary>A recorder in a fleet, which takes its packets from the test, and starts with one.</summary>
+    private sealed class FedRecorder : SiteProcess
+    {
+        private static readonly CaptureInterface Port = new(LinkType.Ethernet, "eth0");
+
+        private readonly CaptureWriter _writer;
+
+        public FedRecorder(Tool command, string url, string name, string password)
+            : base(command.Start("record", "-i", "-", "--store", name, "--name", name, "--nats", url, "--nats-user", "ann", "--nats-password-file", password))
+        {
+            _writer = CaptureWriter.Create(Process.StandardInput.BaseStream, new() { Format = CaptureFormat.PcapNg, AutoFlush = true });
+            Feed(length: 100, port: 53);
+            Await("in the fleet's roster");
+        }
+
+        public void Feed(int length, int port) => _writer.Write(new PacketView(Port, Timestamp.Now, VethFixture.Udp(1, port, length)));
     }
 }
