@@ -19,7 +19,7 @@ prepare() {
     mkdir "$work/tmp"
     cp -r artifacts/bin/Capstan.Fuzz/release "$work/plain"
     cp -r "$work/plain" "$work/instrumented"
-    for library in Capstan Capstan.Live; do
+    for library in Capstan Capstan.Live Capstan.Fleet; do
         DOTNET_ROLL_FORWARD=Major DOTNET_ROOT=$(dirname "$(readlink -f "$(command -v dotnet)")") "$work/tools/sharpfuzz" "$work/instrumented/$library.dll"
     done
 

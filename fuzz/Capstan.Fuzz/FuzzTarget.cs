@@ -20,6 +20,7 @@ public abstract class FuzzTarget : IDisposable
         ["acn-server"] = static () => new AcnServerTarget(),
         ["rpcap-client"] = static () => new RpcapClientTarget(),
         ["rpcap-server"] = static () => new RpcapServerTarget(),
+        ["fleet"] = static () => new FleetTarget(),
     };
 
     /// <summary>The name of each target.</summary>
