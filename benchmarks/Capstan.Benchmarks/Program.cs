@@ -28,6 +28,15 @@ switch (args)
     case ["tcp-copy", string path]:
         Console.WriteLine(TcpCopy.Run(path));
         break;
+    case ["nats-copy", string url, string path]:
+        Console.WriteLine(await NatsCopy.RunAsync(url, path));
+        break;
+    case ["fleet-stores", string path, string count, string folder]:
+        FleetHosts.WriteStores(path, int.Parse(count, CultureInfo.InvariantCulture), folder);
+        break;
+    case ["fleet-hosts", string url, .. string[] stores]:
+        FleetHosts.Serve(url, stores);
+        break;
     case ["read", "capstan", string path]:
         Console.WriteLine(CapstanLoops.Read(path));
         break;
@@ -51,6 +60,9 @@ switch (args)
                    bare-read FILE...
                    parquet-digest FILE (not in the native build)
                    tcp-copy FILE
+                   nats-copy URL FILE
+                   fleet-stores FILE COUNT FOLDER
+                   fleet-hosts URL STORE...
                    read|decode capstan|sharppcap FILE
                    filter capstan|sharppcap FILE EXPR
             """);
