@@ -39,8 +39,10 @@ command -v nats-server >/dev/null || { echo "The fleet suite is skipped: it need
 
     # question_row HOSTS SEEN-BY FILTER PACKETS
     question_row() {
-        local query="$capstan query $url -f '$3' -o $data/out" time memory
-        measure "$query" 3 >/dev/null
+        local query="$capstan query $url -f '$3' -o $data/out" time memory run
+
+        # While their process still compiles, so many hosts on so few cores can seem silent. A timed run in which one does fails the suite.
+        for run in 1 2 3; do $capstan query "$url" -f "$3" -o - >/dev/null 2>&1 || true; done
         time=$(measure "$query" "$runs")
         agree "$1 hosts, $3" "$($capstan count "$data/out")" "$4"
         rm "$data/out"
