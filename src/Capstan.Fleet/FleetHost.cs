@@ -177,7 +177,7 @@ public sealed class FleetHost : IDisposable
         try
         {
             if (await _responder.AnswerAsync(question).ConfigureAwait(false) is { } reply)
-                await Broker.SendAsync(_connection, Subjects.AnswersTo(question.Asker) + Name, reply.Encode()).ConfigureAwait(false);
+                await Broker.SendAsync(_connection, Subjects.AnswersTo(question.Asker) + Name, reply.EncodeHead(), reply.Payload).ConfigureAwait(false);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {

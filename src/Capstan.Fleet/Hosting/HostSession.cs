@@ -67,10 +67,13 @@ internal sealed class HostSession
         try
         {
             using StoreQuery query = await Task.Run(() => Open(folder)).ConfigureAwait(false);
+            bool wasLong = false;
             for (bool isLast = false; !isLast && !_isStopped;)
             {
-                using var part = new MemoryStream();
+                // In a long answer, growing each part's buffer step by step would cost more than the search.
+                using var part = new MemoryStream(wasLong ? _search.ChunkLength : 0);
                 isLast = await FillAsync(query, part, turns).ConfigureAwait(false);
+                wasLong = part.Length >= _search.ChunkLength / 2;
                 bool reports = isLast || _reportedAt == 0 || Stopwatch.GetElapsedTime(_reportedAt) >= ReportInterval;
                 _reportedAt = reports ? Stopwatch.GetTimestamp() : _reportedAt;
                 await SendAsync(part.GetBuffer().AsMemory(0, (int)part.Length), new(isLast, query.Cursor, _packets, _bytes, reports ? query.GetCoverage() : null)).ConfigureAwait(false);

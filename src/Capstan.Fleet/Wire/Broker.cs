@@ -1,3 +1,4 @@
+using System.Buffers;
 using NATS.Client.Core;
 using NATS.Client.JetStream;
 using NATS.Client.JetStream.Models;
@@ -40,12 +41,12 @@ internal static class Broker
     };
 
     /// <summary>A message that cannot be sent is like one that was lost, which the asker makes up for.</summary>
-    public static async Task SendAsync(NatsConnection connection, string subject, ReadOnlyMemory<byte> message)
+    public static async Task SendAsync(NatsConnection connection, string subject, ReadOnlyMemory<byte> head, ReadOnlyMemory<byte> rest = default)
     {
         try
         {
             if (connection.ConnectionState == NatsConnectionState.Open)
-                await connection.PublishAsync(subject, message).ConfigureAwait(false);
+                await connection.PublishAsync(subject, (head, rest), serializer: Joiner.Instance).ConfigureAwait(false);
         }
         catch (Exception error) when (IsFailure(error))
         {
@@ -72,5 +73,20 @@ internal static class Broker
         };
         await new NatsJSContext(connection).CreateStreamAsync(config, cancellationToken).ConfigureAwait(false);
         return await Buckets(connection).GetStoreAsync(Subjects.Bucket, cancellationToken).ConfigureAwait(false);
+    }
+
+    /// <summary>Copies a message's two pieces straight into the client's own buffer.</summary>
+    private sealed class Joiner : INatsSerialize<(ReadOnlyMemory<byte> Head, ReadOnlyMemory<byte> Tail)>
+    {
+        public static Joiner Instance { get; } = new();
+
+        public void Serialize(IBufferWriter<byte> bufferWriter, (ReadOnlyMemory<byte> Head, ReadOnlyMemory<byte> Tail) value)
+        {
+            int length = value.Head.Length + value.Tail.Length;
+            Span<byte> room = bufferWriter.GetSpan(length);
+            value.Head.Span.CopyTo(room);
+            value.Tail.Span.CopyTo(room[value.Head.Length..]);
+            bufferWriter.Advance(length);
+        }
     }
 }

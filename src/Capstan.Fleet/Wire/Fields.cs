@@ -10,9 +10,9 @@ internal sealed class FieldWriter
     /// <summary>A later version that an older reader cannot use gets another last byte. One that only adds fields at the end does not.</summary>
     public static ReadOnlySpan<byte> Mark => "CPF\x01"u8;
 
-    private readonly ArrayBufferWriter<byte> _bytes;
+    private readonly ArrayBufferWriter<byte> _bytes = new(256);
 
-    public FieldWriter(int expectedLength = 256) => (_bytes = new(expectedLength)).Write(Mark);
+    public FieldWriter() => _bytes.Write(Mark);
 
     public ReadOnlyMemory<byte> Written => _bytes.WrittenMemory;
 

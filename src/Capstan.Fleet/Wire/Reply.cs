@@ -44,13 +44,16 @@ internal sealed record Reply(ReplyKind Kind, uint Store, long Session, long Sequ
             Payload = fields.Bytes(Search.LongestChunk),
         });
 
-    public ReadOnlyMemory<byte> Encode()
+    public ReadOnlyMemory<byte> Encode() => (byte[])[.. EncodeHead().Span, .. Payload.Span];
+
+    /// <summary>All but the payload's bytes, which come last, and so can be sent from where they are.</summary>
+    public ReadOnlyMemory<byte> EncodeHead()
     {
-        FieldWriter fields = new FieldWriter(Payload.Length + 1024).Numbers((long)Kind, Store, Session, Sequence).Text(Text).Flag(Facts is not null);
+        FieldWriter fields = new FieldWriter().Numbers((long)Kind, Store, Session, Sequence).Text(Text).Flag(Facts is not null);
         Facts?.Write(fields);
         fields.Flag(End is not null);
         End?.Write(fields);
-        return fields.Bytes(Payload.Span).Written;
+        return fields.Numbers(Payload.Length).Written;
     }
 }
 
