@@ -111,7 +111,7 @@ public sealed class FleetHost : IDisposable
             }
             catch (Exception error) when (error is not OutOfMemoryException)
             {
-                await Complain(service is null ? Broker.Describe(error) : $"it answers, but this host cannot enter its roster: {Broker.Describe(error)}").ConfigureAwait(false);
+                await Complain(service is null ? Broker.Describe(error) : $"this host cannot enter the roster: {Broker.Describe(error)}").ConfigureAwait(false);
             }
         }
     }
@@ -177,7 +177,10 @@ public sealed class FleetHost : IDisposable
         try
         {
             if (await _responder.AnswerAsync(question).ConfigureAwait(false) is { } reply)
-                await Broker.SendAsync(_connection, Subjects.AnswersTo(question.Asker) + Name, reply.EncodeHead(), reply.Payload).ConfigureAwait(false);
+            {
+                ReadOnlyMemory<byte> head = (reply with { Now = Timestamp.Now }).EncodeHead();
+                await Broker.SendAsync(_connection, Subjects.AnswersTo(question.Asker) + Name, head, reply.Payload).ConfigureAwait(false);
+            }
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {

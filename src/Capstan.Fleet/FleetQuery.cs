@@ -39,8 +39,12 @@ public sealed class FleetQuery : IPacketSource, IDisposable
         (_exchange, _roster, _selector) = (exchange, roster, selector);
         (_globs, _search) = (options.Hosts?.Split(',', StringSplitOptions.TrimEntries), Searches.From(selector, options));
         string[] hosts = FindHostsAsync().GetAwaiter().GetResult();
-        if (hosts.Length == 0 && !options.Follow)
-            throw new IOException(_globs is null ? "the fleet has no hosts; start a recorder with --nats" : $"no host of the fleet matches '{options.Hosts}'");
+        string? lack = _globs?.FirstOrDefault(glob => !hosts.Any(host => FileSystemName.MatchesSimpleExpression(glob, host))) is { } unmatched
+            ? $"no host of the fleet matches '{unmatched}'"
+            : hosts.Length > 0 ? null
+            : _rosterFailure is null ? "the fleet has no hosts; start a recorder with --nats" : "no host answered, and the roster cannot be read";
+        if (lack is not null)
+            exchange.Options.Warn(CaptureWarningKind.SourceLost, options.Follow ? $"{lack}; hosts that join will be followed" : throw new IOException(lack));
 
         long largest = Math.Min(Search.LongestChunk, (exchange.Connection.ServerInfo?.MaxPayload ?? int.MaxValue) / 2);
         _search = _search with { ChunkLength = (int)Math.Max(Search.ShortestChunk, Math.Min(largest, ChunkMemory / Math.Max(1, hosts.Length))) };
@@ -170,12 +174,16 @@ public sealed class FleetQuery : IPacketSource, IDisposable
         }
 
         Stop();
-        yield return Blocks([.. Feeds().SelectMany(feed => AnswerBlocks.Closing(feed.GetAnswer(_selector.IsFull), feed.Interfaces, _section))]);
+        yield return Blocks(
+            from feed in Feeds()
+            let answer = feed.GetAnswer(_selector.IsFull)
+            from block in AnswerBlocks.Closing(answer, feed.Missing(answer), feed.Interfaces, _section)
+            select block);
     }
 
     private IEnumerable<string> Summarize(bool follows)
     {
-        yield return $"{_search}, asked of {_feeds.Count} hosts; the file's statistics blocks have each host's final coverage";
+        yield return $"{_search}, asked of {_feeds.Count} hosts; this is what was known at the start, and the file's gaps tell of any host that stopped midway";
         if (_rosterFailure is not null)
             yield return _rosterFailure;
         foreach (HostFeed feed in follows ? [] : Feeds())
@@ -223,7 +231,7 @@ public sealed class FleetQuery : IPacketSource, IDisposable
         {
             ref PacketRecord record = ref batch.RecordArray[index];
             record.Ordinal = (ushort)index;
-            _ownerOfInterface[record.Interface].Count(record.OriginalLength);
+            _ownerOfInterface[record.Interface].Count(batch.Interfaces[record.Interface], record);
         }
 
         batch.FirstNumber = _packets + 1;

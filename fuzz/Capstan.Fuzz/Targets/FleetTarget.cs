@@ -17,7 +17,7 @@ internal sealed class FleetTarget : FuzzTarget
         (Timestamp from, Timestamp to) = (Timestamp.FromUnixTime(1_700_000_000), Timestamp.FromUnixTime(1_700_000_060));
         var search = new Search(SearchMode.Follow, "udp port 53", FilterDepth.Inner, [(Enum.GetValues<TunnelKind>()[0], 8472)]) { From = from, To = to, After = new(3, 7, 9) };
         foreach (QuestionKind kind in Enum.GetValues<QuestionKind>())
-            yield return new Question(kind, 1, 2, 3) { Store = 4 }.Encode().ToArray();
+            yield return new Question(kind, 1, 2, 3).Encode().ToArray();
         yield return new Question(QuestionKind.Chunk, 1, 2) { Search = search }.Encode().ToArray();
 
         RawCapture raw = RawCapture.Little;
@@ -85,7 +85,7 @@ internal sealed class FleetTarget : FuzzTarget
             }
 
             var answer = new HostAnswer(Host, hasAnswered: true, failure: null, delivered.Count, 0, coverage);
-            writer.Write(Blocks([.. AnswerBlocks.Closing(answer, reader.Interfaces, section)], section));
+            writer.Write(Blocks([.. AnswerBlocks.Closing(answer, missing: null, reader.Interfaces, section)], section));
         }
 
         List<Packet> written = [.. Captures.Packets(file.ToArray())];

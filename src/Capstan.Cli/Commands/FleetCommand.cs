@@ -55,7 +55,9 @@ internal sealed class FleetCommand : CapstanCommand
     [
         host.Name, host.HasTwin ? "two hosts" : host.HasAnswered ? "answering" : $"silent since {Seconds(host.LastHeard)}", host.Version, string.Join(", ", host.Sources),
         Seconds(host.FirstTime), Seconds(host.LastTime), $"{host.Dropped:N0}",
-        host is { ClockOffset: { } offset, ClockUncertainty: { } doubt } ? $"{Amounts.Duration(offset.TotalSeconds)} +/- {Amounts.Duration(doubt.TotalSeconds)}" : null,
+        host is { ClockOffset: { } offset, ClockUncertainty: { } doubt }
+            ? $"{(offset > TimeSpan.Zero ? "+" : "")}{Amounts.Duration(offset.TotalSeconds)} +/- {Amounts.Duration(doubt.TotalSeconds)}"
+            : null,
     ];
 
     private static void Write(Utf8JsonWriter json, HostStatus host)

@@ -36,8 +36,8 @@ internal static class FleetReport
         int whole = answers.Count(static answer => answer.Failure is null);
         string reach = answers.Max(static answer => answer.Coverage?.FirstTime) is { } from ? $"; every store that answered reaches back to {from.ToString(TimeZoneInfo.Local).Split('.')[0]}" : "";
         Messages.Note(
-            $"{answers.Sum(static answer => (decimal)answer.Packets):N0} packets, from {answers.Count(static answer => answer.Packets > 0)} of {answers.Count} hosts; "
-            + $"{whole} answered in full{(lacking.Length == 0 && whole == answers.Count ? ", with no drops or gaps" : "")}{reach}");
+            $"{answers.Sum(static answer => (decimal)answer.Packets):N0} packets; {whole} of {answers.Count} hosts answered to the end, "
+            + $"{answers.Count(static answer => answer.Packets > 0)} with matches{(lacking.Length == 0 && whole == answers.Count ? "; no drops or gaps" : "")}{reach}");
         foreach (HostAnswer answer in lacking.Take(MostDescribed))
         {
             foreach (string line in answer.Coverage!.Describe(TimeZoneInfo.Local).Skip(1))

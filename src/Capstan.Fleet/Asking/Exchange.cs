@@ -11,6 +11,7 @@ internal sealed class Exchange : IDisposable
 {
     private readonly ConcurrentDictionary<long, Action<string, Reply>> _listeners = [];
     private readonly string _prefix;
+    private volatile bool _isDisposed;
 
     public Exchange(FleetOptions options)
     {
@@ -34,6 +35,12 @@ internal sealed class Exchange : IDisposable
         var waits = new NatsSubOpts { ChannelOpts = new() { FullMode = BoundedChannelFullMode.Wait, Capacity = 64 } };
         INatsSub<byte[]> answers = await Connection.SubscribeCoreAsync<byte[]>($"{_prefix}>", opts: waits).ConfigureAwait(false);
         _ = Task.Run(() => DispatchAsync(answers));
+        Connection.ConnectionDisconnected += (_, _) =>
+        {
+            if (!_isDisposed)
+                Options.Warn(CaptureWarningKind.SourceLost, $"the connection to {Options} was lost, and is tried again; until then every host seems silent");
+            return default;
+        };
     }
 
     /// <summary>The listener gets the replies of a session, with the host that the subject names.</summary>
@@ -56,7 +63,11 @@ internal sealed class Exchange : IDisposable
         }
     }
 
-    public void Dispose() => Connection.DisposeAsync().AsTask().Wait(TimeSpan.FromSeconds(1));
+    public void Dispose()
+    {
+        _isDisposed = true;
+        Connection.DisposeAsync().AsTask().Wait(TimeSpan.FromSeconds(1));
+    }
 
     private async Task DispatchAsync(INatsSub<byte[]> answers)
     {

@@ -11,6 +11,9 @@ internal sealed class HostFeed(HostLink link, Search search, MergedSection secti
     /// <summary>A follower that is no further behind than this has had all that there is.</summary>
     private const long Lag = 2 * Period.Second;
 
+    /// <summary>With a clock that is further off, a window does not mean the same on the host.</summary>
+    private static readonly TimeSpan ClockTolerance = TimeSpan.FromSeconds(15);
+
     private readonly PartReader _reader = new(link.Host, section);
     private readonly Dictionary<(string? Source, Timestamp From), CaptureGap> _gaps = [];
     private IEnumerator<PacketBatch>? _batches;
@@ -19,6 +22,8 @@ internal sealed class HostFeed(HostLink link, Search search, MergedSection secti
     private StoreCoverage? _coverage;
     private string? _failure;
     private long _packets, _bytes;
+    private CaptureInterface? _lastSource;
+    private ulong _lastTicks;
 
     public HostLink Link => link;
 
@@ -66,7 +71,18 @@ internal sealed class HostFeed(HostLink link, Search search, MergedSection secti
     }
 
     /// <summary>Counts a packet that was delivered. What a host says it sent is believed only where no packets travel.</summary>
-    public void Count(uint length) => (_packets, _bytes) = (_packets + 1, _bytes + length);
+    public void Count(CaptureInterface source, in PacketRecord record) =>
+        (_packets, _bytes, _lastSource, _lastTicks) = (_packets + 1, _bytes + record.OriginalLength, source, record.Ticks);
+
+    /// <summary>The time that an answer which is not whole may lack, for readers of the file that see only its gaps.</summary>
+    public CaptureGap? Missing(HostAnswer answer)
+    {
+        if (answer.Failure is null || (_reached is { IsLast: true } && !link.HasTwin && _failure is null))
+            return null;
+        Timestamp to = search.To ?? Timestamp.Now;
+        Timestamp from = (link.HasTwin ? null : _lastSource?.ToTimestamp(_lastTicks)) ?? search.From ?? answer.Coverage?.FirstTime ?? default;
+        return new(null, from < to ? from : to, to, $"the answer of {link.Host} is not whole: {answer.Failure}", isOpen: false);
+    }
 
     /// <param name="isLimitReached">Whether the query has had all the packets that it wanted.</param>
     public HostAnswer GetAnswer(bool isLimitReached)
@@ -75,7 +91,7 @@ internal sealed class HostFeed(HostLink link, Search search, MergedSection secti
         bool mayEnd = _reached is { IsLast: true } || (link.HasAnswered && (isLimitReached || search.Mode == SearchMode.Follow));
         string? failure = _failure ?? link.Failure
             ?? (link.SilentSince is { } since ? $"it has been silent since {since:O}" : null)
-            ?? (link.HasTwin ? "two hosts have this name, and only the first to answer was searched" : null)
+            ?? (link.HasTwin ? "two hosts have this name, or its store was replaced, so packets of one of them are missing" : null)
             ?? (_coverage is { HasFailed: true } ? "some of its files could not be read" : null)
             ?? (mayEnd ? null : link.HasAnswered ? "the query was stopped" : "it did not answer");
 
@@ -98,6 +114,14 @@ internal sealed class HostFeed(HostLink link, Search search, MergedSection secti
         if (coverage is null)
             return;
         bool follows = search.Mode == SearchMode.Follow;
+        if ((search.From ?? search.To) is not null && link.ClockOffset is { } offset && offset.Duration() > ClockTolerance)
+        {
+            string error = FormattableString.Invariant($"{offset.Duration().TotalSeconds:0} s {(offset > TimeSpan.Zero ? "ahead of" : "behind")}");
+            if (_coverage is null)
+                options.Warn(CaptureWarningKind.Unreliable, $"the clock of {link.Host} is {error} this machine's, and its window goes by its own clock");
+            coverage = coverage with { HasStrayTimes = true };
+        }
+
         if (!follows)
             _gaps.Clear();
         foreach (CaptureGap gap in coverage.Gaps)

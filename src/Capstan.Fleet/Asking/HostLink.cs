@@ -3,6 +3,7 @@ using System.Collections.Concurrent;
 using System.Threading.Channels;
 using Capstan.Fleet.Hosting;
 using Capstan.Fleet.Wire;
+using Capstan.Live.Store.Querying;
 
 namespace Capstan.Fleet.Asking;
 
@@ -15,13 +16,18 @@ internal sealed record Part(ReadOnlyMemory<byte> Capture, PartEnd End);
 /// </summary>
 internal sealed class HostLink(Exchange exchange, string host, Search search, int window)
 {
+    private const int MostStores = 64;
+
     /// <summary>A host replies within half a second, with a chunk or without.</summary>
     private static readonly TimeSpan ReplyTime = TimeSpan.FromMilliseconds(1200), BusyWait = TimeSpan.FromMilliseconds(200), WaitNotice = TimeSpan.FromSeconds(5);
 
     private readonly Channel<Part> _parts = Channel.CreateBounded<Part>(1);
     private readonly ConcurrentDictionary<long, Channel<Reply>> _awaited = [];
+
+    /// <summary>Where a follower left each store that has answered to the name.</summary>
+    private readonly Dictionary<long, StoreCursor> _cursors = [];
     private Search _search = search;
-    private long _store = -1;
+    private long _store = -1, _otherStore = -1;
 
     public string Host => host;
 
@@ -34,6 +40,9 @@ internal sealed class HostLink(Exchange exchange, string host, Search search, in
 
     /// <summary>Whether a second store has answered to the name.</summary>
     public bool HasTwin { get; private set; }
+
+    /// <summary>How far the host's clock is ahead, by the reply that took the least time.</summary>
+    public TimeSpan? ClockOffset { get; private set; }
 
     /// <summary>Why the answer ended before its end.</summary>
     public string? Failure { get; private set; }
@@ -140,10 +149,12 @@ internal sealed class HostLink(Exchange exchange, string host, Search search, in
             // Time is counted in attempts, so that an asker that was itself held up blames no host.
             for (TimeSpan silence = TimeSpan.Zero, busy = TimeSpan.Zero; ;)
             {
-                await exchange.SendAsync(host, question with { Store = HasAnswered ? (uint)_store : null }).ConfigureAwait(false);
+                await exchange.SendAsync(host, question).ConfigureAwait(false);
                 Reply? reply = await NextAsync(replies.Reader, stop).ConfigureAwait(false);
                 silence = reply is null ? silence + ReplyTime : TimeSpan.Zero;
                 NoteSilence(silence);
+                if (Interlocked.Exchange(ref _otherStore, -1) is >= 0 and long other && SilentSince is not null && _cursors.Count < MostStores)
+                    return SwitchTo(other);
                 if (reply is { Kind: ReplyKind.Chunk or ReplyKind.Unknown })
                     return reply;
                 if (reply is { Kind: ReplyKind.Failed })
@@ -159,6 +170,15 @@ internal sealed class HostLink(Exchange exchange, string host, Search search, in
         {
             _awaited.TryRemove(question.Sequence, out _);
         }
+    }
+
+    /// <summary>A follower goes on with the store that answers, as when a host was set up anew.</summary>
+    private Reply SwitchTo(long store)
+    {
+        _cursors[_store] = _search.After;
+        _search = _search with { After = _cursors.GetValueOrDefault(store) };
+        Volatile.Write(ref _store, store);
+        return new(ReplyKind.Unknown, (uint)store, Session: 0);
     }
 
     private static async Task<Reply?> NextAsync(ChannelReader<Reply> replies, CancellationToken stop)
@@ -191,8 +211,17 @@ internal sealed class HostLink(Exchange exchange, string host, Search search, in
         if (sender != host)
             return;
         if (Interlocked.CompareExchange(ref _store, reply.Store, -1) is >= 0 and long store && store != reply.Store)
+        {
+            if (Follows && !HasTwin)
+                exchange.Options.Warn(CaptureWarningKind.Unreliable, $"a second store answers to the name {host}; only one is followed at a time");
             HasTwin = true;
-        else if (_awaited.TryGetValue(reply.Sequence, out Channel<Reply>? replies))
+            Volatile.Write(ref _otherStore, reply.Store);
+            return;
+        }
+
+        if (reply.Now - Timestamp.Now is { } offset && !(ClockOffset?.Duration() < offset.Duration()))
+            ClockOffset = offset;
+        if (_awaited.TryGetValue(reply.Sequence, out Channel<Reply>? replies))
             replies.Writer.TryWrite(reply);
     }
 }

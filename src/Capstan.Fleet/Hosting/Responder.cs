@@ -25,8 +25,6 @@ internal sealed class Responder(string folder, uint store, Func<HostFacts> facts
     /// <summary>Null if the question needs no reply.</summary>
     public async Task<Reply?> AnswerAsync(Question question)
     {
-        if (question.Store is { } meant && meant != store)
-            return null;
         if (question.Kind == QuestionKind.Status)
             return Status(question.Session);
 

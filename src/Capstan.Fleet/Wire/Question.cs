@@ -21,21 +21,17 @@ internal enum QuestionKind
 /// <param name="Sequence">The chunk.</param>
 internal sealed record Question(QuestionKind Kind, long Asker, long Session, long Sequence = 0)
 {
-    /// <summary>The store that is meant, where two hosts have one name; null for any.</summary>
-    public uint? Store { get; init; }
-
     public Search? Search { get; init; }
 
     public static Question? Parse(ReadOnlyMemory<byte> message) => FieldReader.Parse(message, static fields =>
         new Question(fields.Choice<QuestionKind>(), fields.Number(), fields.Number(), fields.Number(least: 0))
         {
-            Store = fields.Number(-1, uint.MaxValue) is >= 0 and long store ? (uint)store : null,
             Search = fields.Flag() ? Search.Read(fields) : null,
         });
 
     public ReadOnlyMemory<byte> Encode()
     {
-        FieldWriter fields = new FieldWriter().Numbers((long)Kind, Asker, Session, Sequence, Store ?? -1L).Flag(Search is not null);
+        FieldWriter fields = new FieldWriter().Numbers((long)Kind, Asker, Session, Sequence).Flag(Search is not null);
         Search?.Write(fields);
         return fields.Written;
     }

@@ -29,6 +29,9 @@ internal sealed record Reply(ReplyKind Kind, uint Store, long Session, long Sequ
 {
     public string Text { get; init; } = "";
 
+    /// <summary>The host's clock as it sent this.</summary>
+    public Timestamp? Now { get; init; }
+
     public HostFacts? Facts { get; init; }
 
     public PartEnd? End { get; init; }
@@ -39,6 +42,7 @@ internal sealed record Reply(ReplyKind Kind, uint Store, long Session, long Sequ
         new Reply(fields.Choice<ReplyKind>(), (uint)fields.Number(0, uint.MaxValue), fields.Number(), fields.Number(least: 0))
         {
             Text = fields.Text(),
+            Now = fields.Time(),
             Facts = fields.Flag() ? HostFacts.Read(fields) : null,
             End = fields.Flag() ? PartEnd.Read(fields) : null,
             Payload = fields.Bytes(Search.LongestChunk),
@@ -49,7 +53,7 @@ internal sealed record Reply(ReplyKind Kind, uint Store, long Session, long Sequ
     /// <summary>All but the payload's bytes, which come last, and so can be sent from where they are.</summary>
     public ReadOnlyMemory<byte> EncodeHead()
     {
-        FieldWriter fields = new FieldWriter().Numbers((long)Kind, Store, Session, Sequence).Text(Text).Flag(Facts is not null);
+        FieldWriter fields = new FieldWriter().Numbers((long)Kind, Store, Session, Sequence).Text(Text).Time(Now).Flag(Facts is not null);
         Facts?.Write(fields);
         fields.Flag(End is not null);
         End?.Write(fields);

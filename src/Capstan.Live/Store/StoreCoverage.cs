@@ -71,7 +71,7 @@ public sealed record StoreCoverage
         if (Scopes.Count > 1)
             lines.Add($"the window was not all recorded alike: {string.Join("; ", Scopes)}");
         if (HasStrayTimes)
-            lines.Add("a source's clock was far from the recorder's; its packets have their own times, so the window may not hold those that were meant");
+            lines.Add("a clock was far off, and packets keep the times that it gave them, so the window may not hold those that were meant");
         if (From >= To)
             lines.Add("the window does not end after its start, so it selects nothing");
         else if ((StartsBeforeStore && To <= first) || (EndsAfterStore && From > last))
