@@ -15,6 +15,7 @@ internal sealed class PartReader(string host, MergedSection section)
     private const int LongestName = 200;
 
     private readonly Dictionary<string, CaptureInterface> _interfaces = [];
+    private byte[] _buffer = [];
 
     public IEnumerable<CaptureInterface> Interfaces => _interfaces.Values;
 
@@ -26,8 +27,7 @@ internal sealed class PartReader(string host, MergedSection section)
         if (part.IsEmpty)
             yield break;
 
-        // Vector loads can reach a little past a packet's end.
-        byte[] bytes = GC.AllocateUninitializedArray<byte>(part.Length + 256);
+        byte[] bytes = BufferFor(part.Length);
         part.CopyTo(bytes);
         var input = new InputBuffer(bytes) { End = part.Length };
         var parser = new CaptureParser(input, new() { MaxInterfaces = MostInterfaces }, new WarningLog(null));
@@ -57,6 +57,16 @@ internal sealed class PartReader(string host, MergedSection section)
             parser.Finish();
         if (parser.Error is { } error)
             throw error;
+    }
+
+    /// <summary>A long answer keeps its buffer, and a host that has gone quiet does not.</summary>
+    private byte[] BufferFor(int length)
+    {
+        // Vector loads can reach a little past a packet's end.
+        int needed = length + 256;
+        if (_buffer.Length < needed || _buffer.Length > 4 * needed)
+            _buffer = GC.AllocateUninitializedArray<byte>(needed);
+        return _buffer;
     }
 
     private CaptureInterface Translate(CaptureInterface source)
