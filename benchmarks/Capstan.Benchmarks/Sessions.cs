@@ -68,7 +68,7 @@ internal sealed class Sessions
         int client = _random.Next(Clients);
         bool isIPv6 = client % 10 == 0;
         ushort[] ports = isTcp ? Traffic.TcpPorts : Traffic.UdpPorts;
-        var flow = new Flow(
+        var flow = new Endpoints(
             Traffic.Address(0x10000 + client, isIPv6),
             Traffic.Address(1 + _random.Next(Servers), isIPv6),
             (ushort)_random.Next(32_768, 61_000),
@@ -78,15 +78,15 @@ internal sealed class Sessions
         return isTcp ? Connection(flow, segments, isText) : Exchange(flow, isText).Take(packets);
     }
 
-    private IEnumerable<Segment> Exchange(Flow flow, bool isText)
+    private IEnumerable<Segment> Exchange(Endpoints flow, bool isText)
     {
         yield return new(flow, 0, (uint)_random.Next(), 0, _random.Next(30, 80), isText);
         yield return new(flow.Reverse(), 0, (uint)_random.Next(), 0, _random.Next(60, 300), isText);
     }
 
-    private IEnumerable<Segment> Connection(Flow up, int segments, bool isText)
+    private IEnumerable<Segment> Connection(Endpoints up, int segments, bool isText)
     {
-        Flow down = up.Reverse();
+        Endpoints down = up.Reverse();
         uint client = (uint)_random.NextInt64(1L << 32);
         uint server = (uint)_random.NextInt64(1L << 32);
         yield return new(up, Frames.Syn, client++, 0);
@@ -131,5 +131,5 @@ internal sealed class Sessions
         return Encoding.ASCII.GetBytes(text.ToString());
     }
 
-    private readonly record struct Segment(Flow Flow, byte Flags, uint Sequence, uint Acknowledged, int Length = 0, bool IsText = false);
+    private readonly record struct Segment(Endpoints Flow, byte Flags, uint Sequence, uint Acknowledged, int Length = 0, bool IsText = false);
 }

@@ -12,14 +12,14 @@ internal static class Traffic
     public static void Write(string path, long count, bool isSmall)
     {
         var random = new Random(1);
-        Flow[] flows = [.. Enumerable.Range(0, 20_000).Select(_ => NewFlow(random))];
+        Endpoints[] flows = [.. Enumerable.Range(0, 20_000).Select(_ => NewFlow(random))];
         var source = new CaptureInterface(LinkType.Ethernet, snapLength: 262_144, resolution: TimestampResolution.Microseconds);
         var time = Timestamp.FromUnixTime(1_700_000_000);
         byte[] buffer = new byte[1514];
         using var writer = CaptureWriter.Create(path);
         for (long number = 0; number < count; number++)
         {
-            Flow flow = flows[random.Next(flows.Length)];
+            Endpoints flow = flows[random.Next(flows.Length)];
             int length = (isSmall ? 0 : random.Next(100)) switch { < 45 => random.Next(60, 100), < 60 => random.Next(100, 1000), _ => 1514 };
             Span<byte> frame = buffer.AsSpan(0, Math.Max(length, flow.HeaderLength));
             random.NextBytes(frame[flow.HeaderLength..Math.Min(frame.Length, 128)]);
@@ -37,7 +37,7 @@ internal static class Traffic
         var source = new CaptureInterface(LinkType.Ethernet, snapLength: 262_144, resolution: TimestampResolution.Microseconds);
         var time = Timestamp.FromUnixTime(1_700_000_000);
         byte[] buffer = new byte[100];
-        Flow flow = default;
+        Endpoints flow = default;
         uint sequence = 0;
         using var writer = CaptureWriter.Create(path);
         for (long number = 0; number < count; number++)
@@ -76,12 +76,12 @@ internal static class Traffic
         Array.ForEach(writers, writer => writer.Dispose());
     }
 
-    private static Flow NewProbe(Random random)
+    private static Endpoints NewProbe(Random random)
     {
         bool isTcp = random.Next(100) < 70;
         bool isIPv6 = random.Next(100) < 5;
         ushort[] ports = isTcp ? TcpPorts : UdpPorts;
-        return new Flow(
+        return new Endpoints(
             Address(random.Next(1 << 16, 1 << 24), isIPv6),
             Address(random.Next(1, 1 << 12), isIPv6),
             (ushort)random.Next(1024, 65_536),
@@ -89,7 +89,7 @@ internal static class Traffic
             isTcp);
     }
 
-    private static Flow NewFlow(Random random)
+    private static Endpoints NewFlow(Random random)
     {
         bool isTcp = random.Next(100) < 70;
         bool isIPv6 = random.Next(100) < 10;
@@ -99,6 +99,6 @@ internal static class Traffic
 
         ushort[] ports = isTcp ? TcpPorts : UdpPorts;
         ushort vlan = random.Next(100) < (isIPv6 ? 50 : 5) ? (ushort)random.Next(100, 104) : (ushort)0;
-        return new Flow(Address(random.Next(4)), Address(random.Next(4, 16)), (ushort)random.Next(32_768, 61_000), ports[random.Next(ports.Length)], isTcp, vlan);
+        return new Endpoints(Address(random.Next(4)), Address(random.Next(4, 16)), (ushort)random.Next(32_768, 61_000), ports[random.Next(ports.Length)], isTcp, vlan);
     }
 }

@@ -15,7 +15,7 @@ internal static class DemoTraffic
     /// <summary>A visit to a web server, beside a stream of large datagrams.</summary>
     public static List<Packet> Lan(Timestamp start, byte host)
     {
-        var stream = new Flow([192, 0, 2, host], [203, 0, 113, 9], 50_004, 9, IsTcp: false);
+        var stream = new Endpoints([192, 0, 2, host], [203, 0, 113, 9], 50_004, 9, IsTcp: false);
         start = start.AddNanoseconds(host * Millisecond);
         return
         [
@@ -67,7 +67,7 @@ internal static class DemoTraffic
         Received([0x18, 0x45, 0x03, 0xCC, .. TimeQuery(host: 6)]),
     ]);
 
-    private static byte[] Datagram(Flow flow, byte[] payload)
+    private static byte[] Datagram(Endpoints flow, byte[] payload)
     {
         byte[] frame = [.. new byte[flow.HeaderLength], .. payload];
         Frames.WriteHeaders(frame, flow);
@@ -75,7 +75,7 @@ internal static class DemoTraffic
     }
 
     /// <summary>An NTP request, from its IP header on.</summary>
-    private static byte[] TimeQuery(byte host) => Datagram(new Flow([203, 0, 113, host], [198, 51, 100, 123], 50_123, 123, IsTcp: false), [0x23, .. new byte[47]])[14..];
+    private static byte[] TimeQuery(byte host) => Datagram(new Endpoints([203, 0, 113, host], [198, 51, 100, 123], 50_123, 123, IsTcp: false), [0x23, .. new byte[47]])[14..];
 
     private static SerialFrame Sent(params byte[] data) => new(IsReceived: false, data);
 

@@ -3,11 +3,11 @@ using System.Buffers.Binary;
 namespace Capstan.Cli.Demo;
 
 /// <summary>One direction of a conversation. Addresses of 16 bytes make it IPv6.</summary>
-internal readonly record struct Flow(byte[] Source, byte[] Destination, ushort SourcePort, ushort DestinationPort, bool IsTcp, ushort Vlan = 0)
+internal readonly record struct Endpoints(byte[] Source, byte[] Destination, ushort SourcePort, ushort DestinationPort, bool IsTcp, ushort Vlan = 0)
 {
     public int HeaderLength => 14 + (Vlan == 0 ? 0 : 4) + (Source.Length == 4 ? 20 : 40) + (IsTcp ? 20 : 8);
 
-    public Flow Reverse() => new(Destination, Source, DestinationPort, SourcePort, IsTcp, Vlan);
+    public Endpoints Reverse() => new(Destination, Source, DestinationPort, SourcePort, IsTcp, Vlan);
 }
 
 /// <summary>Builds Ethernet frames with correct lengths and checksums.</summary>
@@ -16,7 +16,7 @@ internal static class Frames
     public const byte Fin = 0x01, Syn = 0x02, Push = 0x08, Ack = 0x10;
 
     /// <summary>Fills in the headers of a frame whose payload is already in place.</summary>
-    public static void WriteHeaders(Span<byte> frame, Flow flow, byte tcpFlags = Ack, uint sequence = 0, uint acknowledged = 0)
+    public static void WriteHeaders(Span<byte> frame, Endpoints flow, byte tcpFlags = Ack, uint sequence = 0, uint acknowledged = 0)
     {
         bool isIPv4 = flow.Source.Length == 4;
         byte protocol = flow.IsTcp ? (byte)6 : (byte)17;

@@ -11,7 +11,7 @@ internal static class WebVisit
         static byte[] Bytes(string address) => IPAddress.Parse(address).GetAddressBytes();
 
         List<Packet> packets = [];
-        void Add(Flow flow, ReadOnlySpan<byte> payload, byte flags = 0, uint sequence = 0, uint acknowledged = 0, string? comment = null)
+        void Add(Endpoints flow, ReadOnlySpan<byte> payload, byte flags = 0, uint sequence = 0, uint acknowledged = 0, string? comment = null)
         {
             byte[] frame = [.. new byte[flow.HeaderLength], .. payload];
             Frames.WriteHeaders(frame, flow, flags, sequence, acknowledged);
@@ -24,14 +24,14 @@ internal static class WebVisit
         byte[] address = Bytes(server);
         byte recordType = address.Length == 4 ? (byte)1 : (byte)28;
         byte[] question = [3, .. "www"u8, 7, .. "example"u8, 3, .. "com"u8, 0, 0, recordType, 0, 1];
-        var lookup = new Flow(Bytes(client), Bytes(resolver), 40_000, 53, IsTcp: false, vlan);
+        var lookup = new Endpoints(Bytes(client), Bytes(resolver), 40_000, 53, IsTcp: false, vlan);
         Add(lookup, [0x12, 0x34, 1, 0, 0, 1, 0, 0, 0, 0, 0, 0, .. question]);
         Add(lookup.Reverse(), [0x12, 0x34, 0x81, 0x80, 0, 1, 0, 1, 0, 0, 0, 0, .. question, 0xC0, 12, 0, recordType, 0, 1, 0, 0, 1, 44, 0, (byte)address.Length, .. address]);
 
         ReadOnlySpan<byte> request = "GET / HTTP/1.1\r\nHost: www.example.com\r\n\r\n"u8;
         ReadOnlySpan<byte> response = "HTTP/1.1 200 OK\r\nContent-Length: 6\r\n\r\nHello\n"u8;
         (uint sent, uint received) = (1001 + (uint)request.Length, 5001 + (uint)response.Length);
-        var web = new Flow(Bytes(client), address, 50_000, 80, IsTcp: true, vlan);
+        var web = new Endpoints(Bytes(client), address, 50_000, 80, IsTcp: true, vlan);
         Add(web, [], Frames.Syn, 1000);
         Add(web.Reverse(), [], Frames.Syn | Frames.Ack, 5000, 1001);
         Add(web, [], Frames.Ack, 1001, 5001);

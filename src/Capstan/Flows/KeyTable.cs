@@ -95,6 +95,8 @@ internal sealed class KeyTable<TKey, TValue>(int capacity = 1 << 29)
             (place.Hash, place.Key, place.Value) = (entry.Hash, entry.Key, entry.Value);
         }
 
+        if (RuntimeHelpers.IsReferenceOrContainsReferences<TValue>())
+            _entries.AsSpan(kept..Count).Clear();
         Count = kept;
         Array.Clear(_slots);
         FillSlots();

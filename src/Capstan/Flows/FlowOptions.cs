@@ -1,0 +1,41 @@
+using Capstan.Decoding;
+
+namespace Capstan;
+
+/// <summary>Which flows to follow, and in how much memory.</summary>
+public sealed record FlowOptions
+{
+    /// <summary>Whether flows are those of the innermost IP packet, through tunnels.</summary>
+    public bool Inner { get; init; }
+
+    /// <inheritdoc cref="PacketFilterOptions.TunnelPorts"/>
+    public TunnelPorts TunnelPorts { get; init => field = value ?? throw new ArgumentNullException(nameof(value)); } = TunnelPorts.Default;
+
+    /// <summary>Only flows in which one side's stream has this are given when they end. It is found across the borders of segments, but not across a gap.</summary>
+    public PayloadPattern? Payload { get; init; }
+
+    /// <summary>Ends a flow that has had no packet for so long, by the capture's clock. If null, flows end with the capture, or to make room.</summary>
+    public TimeSpan? IdleTime { get; init => field = value <= TimeSpan.Zero ? throw new ArgumentOutOfRangeException(nameof(value)) : value; }
+
+    /// <summary>How many flows are followed at once: 131,072 by default. Past that, finished and idle ones are ended first.</summary>
+    public int MaxFlows { get; init => field = value is >= 2 and <= 1 << 28 ? value : throw new ArgumentOutOfRangeException(nameof(value)); } = 1 << 17;
+
+    /// <summary>How many bytes of one flow can wait for earlier ones: 16 MiB by default. Past that, the oldest hole becomes a gap.</summary>
+    public int MaxHeldBytesPerFlow { get; init => field = value >= 0 ? value : throw new ArgumentOutOfRangeException(nameof(value)); } = 16 << 20;
+
+    /// <summary>How many bytes all flows together can hold: 64 MiB by default.</summary>
+    public long MaxHeldBytes { get; init => field = value >= 0 ? value : throw new ArgumentOutOfRangeException(nameof(value)); } = 64 << 20;
+
+    internal TunnelPorts? Tunnels => Inner ? TunnelPorts : null;
+}
+
+/// <summary>What the bounds on memory have discarded.</summary>
+/// <param name="Flows">Flows that were ended before they had finished.</param>
+/// <param name="Holes">Holes in streams that became gaps although their bytes could still come.</param>
+/// <param name="Searches">Searches for a name or a pattern that lost the bytes they had kept.</param>
+/// <param name="Datagrams">Fragmented IP packets that were given up although their rest could still come.</param>
+public readonly record struct FlowDiscards(long Flows, long Holes, long Searches, long Datagrams)
+{
+    /// <summary>Whether nothing was discarded.</summary>
+    public bool IsEmpty => this == default;
+}

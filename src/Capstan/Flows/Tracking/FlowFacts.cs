@@ -1,0 +1,112 @@
+using System.Runtime.CompilerServices;
+using Capstan.Decoding;
+using Capstan.Decoding.Fragments;
+using Capstan.Decoding.Names;
+
+namespace Capstan.Flows.Tracking;
+
+internal enum FactKind : byte
+{
+    NotIP,
+
+    /// <summary>It waits for the rest of its datagram.</summary>
+    Fragment,
+
+    /// <summary>It has no stream, or too little of its header was captured.</summary>
+    Counted,
+    Tcp,
+    Udp,
+}
+
+/// <summary>What following a flow needs of one packet.</summary>
+internal struct FlowFact
+{
+    public ConversationKey Key;
+
+    /// <summary>In nanoseconds since 1970, or <see cref="Flow.NoTime"/>.</summary>
+    public long Time;
+    public uint WireLength, Sequence, Acknowledgment;
+
+    /// <summary>Where the payload starts, how much of it was captured, and how much was sent.</summary>
+    public int Start, Captured, Sent;
+    public FactKind Kind;
+    public byte Flags;
+    public bool IsReversed, IsWindowZero, MayHaveName;
+
+    public readonly int Index => IsReversed ? 1 : 0;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly bool Has(TcpControlBits bits) => (Flags & (int)bits) != 0;
+
+    /// <summary>Sets all but the time and the length on the wire. A first fragment is taken for a packet that was cut.</summary>
+    /// <param name="decoded">The packet.</param>
+    /// <param name="origin">Where its bytes start in the buffer that <see cref="Start"/> is for.</param>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Describe(in DecodedPacket decoded, int origin)
+    {
+        Landmarks found = decoded.Found;
+        ReadOnlySpan<byte> data = decoded.Data;
+        Key = ConversationKey.Of(data, found, out IsReversed);
+        int start;
+        if (decoded.TryGetTcp(out TcpHeader tcp) && tcp.HeaderLength >= TcpHeader.FixedLength)
+        {
+            (Kind, Flags, IsWindowZero) = (FactKind.Tcp, (byte)tcp.Flags, tcp.Window == 0);
+            (Sequence, Acknowledgment) = (tcp.Sequence, tcp.Acknowledgment);
+            start = found.Transport + tcp.HeaderLength;
+            Sent = Math.Max(0, found.IPEnd - start);
+        }
+        else if (decoded.TryGetUdp(out UdpHeader udp))
+        {
+            (Kind, start) = (FactKind.Udp, found.Transport + UdpHeader.FixedLength);
+            Sent = Math.Max(0, udp.Length == 0 ? found.IPEnd - start : udp.Length - UdpHeader.FixedLength);
+        }
+        else
+        {
+            DescribeOther(data, found);
+            return;
+        }
+
+        int end = Math.Min(data.Length, found.IPEnd);
+        start = Math.Min(start, end);
+        (Start, Captured) = (origin + start, Math.Min(Sent, end - start));
+        MayHaveName = Captured > 0 && NameScanner.MayStart(Kind == FactKind.Tcp, found.SourcePort, found.DestinationPort, data.Slice(start, Captured));
+    }
+
+    private void DescribeOther(ReadOnlySpan<byte> data, in Landmarks found)
+    {
+        (Kind, Start, Captured, Sent) = (found.IP < 0 ? FactKind.NotIP : FactKind.Counted, 0, 0, 0);
+        if (IcmpFlows.IsIcmp(Key) && found.Upper >= 0 && found.Upper + 2 <= Math.Min(data.Length, found.IPEnd))
+            Key = IcmpFlows.WithMessage(Key, data[found.Upper], data[found.Upper + 1], ref IsReversed);
+    }
+}
+
+/// <summary>The facts of a batch, which any core can work out.</summary>
+internal sealed class FlowFacts
+{
+    private readonly FlowFact[] _facts = new FlowFact[PacketBatch.Capacity];
+    private readonly uint[] _hashes = new uint[PacketBatch.Capacity];
+    private int _count;
+
+    public ReadOnlySpan<FlowFact> Facts => _facts.AsSpan(0, _count);
+
+    public ReadOnlySpan<uint> Hashes => _hashes.AsSpan(0, _count);
+
+    public static long TimeOf(in PacketView packet) => packet.HasTimestamp ? packet.Interface.ToUnixNanoseconds(packet.Ticks) ?? Flow.NoTime : Flow.NoTime;
+
+    public void Fill(PacketBatch batch, TunnelPorts? tunnels)
+    {
+        ReadOnlySpan<PacketRecord> records = batch.Records;
+        _count = records.Length;
+        for (int index = 0; index < records.Length; index++)
+        {
+            ref FlowFact fact = ref _facts[index];
+            PacketView packet = batch.View(in records[index]);
+            DecodedPacket decoded = packet.DecodeTo(tunnels);
+            (fact.Time, fact.WireLength) = (TimeOf(packet), packet.OriginalLength);
+            fact.Describe(decoded, records[index].DataStart);
+            if (FragmentTracker.Concerns(decoded.Found))
+                fact.Kind = FactKind.Fragment;
+            _hashes[index] = fact.Key.Hash;
+        }
+    }
+}
