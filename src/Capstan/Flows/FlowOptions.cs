@@ -1,5 +1,3 @@
-using Capstan.Decoding;
-
 namespace Capstan;
 
 /// <summary>Which flows to follow, and in how much memory.</summary>

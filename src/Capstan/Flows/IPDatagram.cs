@@ -1,5 +1,3 @@
-using Capstan.Decoding;
-
 namespace Capstan;
 
 /// <summary>An IP packet that was put together from its fragments, or that never was in any.</summary>

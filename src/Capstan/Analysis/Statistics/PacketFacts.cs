@@ -3,6 +3,7 @@ using Capstan.Decoding;
 using Capstan.Decoding.Fragments;
 using Capstan.Filtering;
 using Capstan.Flows;
+using Capstan.Flows.Tracking;
 
 namespace Capstan.Analysis.Statistics;
 
@@ -26,8 +27,12 @@ internal sealed class PacketFacts
     /// <summary>The last header and the length of each packet that is not IP.</summary>
     public List<(string Layer, uint Length)> Others { get; } = [];
 
+    /// <summary>Null unless flows are followed too.</summary>
+    public FlowFacts? ForFlows { get; init; }
+
     public void Fill(PacketBatch batch, TunnelPorts? tunnels)
     {
+        ForFlows?.Fill(batch, tunnels);
         Dependent.Clear();
         Others.Clear();
         _count = batch.Count;

@@ -10,7 +10,7 @@ namespace Capstan;
 
 /// <summary>Protocols, talkers, conversations, sizes and rate over time, in bounded memory. Pass it each batch as it is read.</summary>
 /// <remarks>Bytes are lengths on the wire. A tunnel counts as its outer packets unless <see cref="Inner"/> is set. Later fragments count with their first.</remarks>
-public sealed class TrafficStatistics
+public sealed partial class TrafficStatistics
 {
     /// <summary>Size classes double from here, as in Wireshark.</summary>
     private const uint SmallestClass = 20;
@@ -90,7 +90,7 @@ public sealed class TrafficStatistics
     public void Add(PacketBatch batch)
     {
         ArgumentNullException.ThrowIfNull(batch);
-        (_facts ??= new()).Fill(batch, Tunnels);
+        (_facts ??= CreateFacts()).Fill(batch, Tunnels);
         Join(batch, _facts);
     }
 
@@ -127,7 +127,7 @@ public sealed class TrafficStatistics
     /// <summary>Adds the packets that are selected, with a pipeline that has that selector.</summary>
     internal void Add(CaptureReader reader, PacketSelector selector, PacketPipeline pipeline) => Summary.Add(reader, selector, () =>
     {
-        foreach ((PacketBatch batch, PacketFacts facts) in pipeline.Map<PacketFacts>(reader, static () => new(), (batch, facts) => facts.Fill(batch, Tunnels)))
+        foreach ((PacketBatch batch, PacketFacts facts) in pipeline.Map(reader, CreateFacts, (batch, facts) => facts.Fill(batch, Tunnels)))
             Join(batch, facts);
     });
 
@@ -139,9 +139,13 @@ public sealed class TrafficStatistics
         talkers.Add(key.Second, hashes[1], !isReversed, count);
     }
 
+    private PacketFacts CreateFacts() => new() { ForFlows = TracksFlows ? new() : null };
+
     private void Join(PacketBatch batch, PacketFacts facts)
     {
         Summary.Add(batch);
+        if (facts.ForFlows is { } forFlows)
+            FlowTable.Add(batch, forFlows);
         _summedTalkers = null;
         foreach (int index in facts.Dependent)
             AddDependent(batch[index], facts, index);

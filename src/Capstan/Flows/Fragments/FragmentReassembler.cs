@@ -1,4 +1,3 @@
-using Capstan.Decoding;
 using Capstan.Decoding.Fragments;
 using Capstan.Flows.Tracking;
 
