@@ -1,3 +1,4 @@
+using System.Net.Sockets;
 using Capstan.Decoding;
 
 namespace Capstan.Benchmarks;
@@ -24,6 +25,15 @@ internal static class CapstanLoops
                 sum += tcp.DestinationPort;
         }
 
+        return sum;
+    }
+
+    public static long CountTcpBytes(string path)
+    {
+        long sum = 0;
+        using var reader = CaptureReader.Open(path);
+        foreach (StreamPiece piece in reader.ReadStreams())
+            sum += piece.Flow.Protocol == ProtocolType.Tcp ? piece.Data.Length : 0;
         return sum;
     }
 

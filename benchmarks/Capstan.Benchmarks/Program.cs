@@ -43,6 +43,9 @@ switch (args)
     case ["read", "sharppcap", string path]:
         Console.WriteLine(SharpPcapLoops.Read(path));
         break;
+    case ["streams", string path]:
+        Console.WriteLine(CapstanLoops.CountTcpBytes(path));
+        break;
     case ["filter", "capstan", string path, string expression]:
         Console.WriteLine(CapstanLoops.Filter(path, expression));
         break;
@@ -63,6 +66,7 @@ switch (args)
                    nats-copy URL FILE
                    fleet-stores FILE COUNT FOLDER
                    fleet-hosts URL STORE...
+                   streams FILE
                    read|decode capstan|sharppcap FILE
                    filter capstan|sharppcap FILE EXPR
             """);

@@ -14,6 +14,7 @@ public abstract class FuzzTarget : IDisposable
         ["repair"] = static () => new RepairTarget(),
         ["index"] = static () => new IndexTarget(),
         ["decoders"] = static () => new DecoderTarget(),
+        ["reassembly"] = static () => new ReassemblyTarget(),
         ["filter"] = static () => new FilterTarget(),
         ["bpf"] = static () => new BpfTarget(),
         ["acn-client"] = static () => new AcnClientTarget(),

@@ -89,7 +89,7 @@ internal sealed partial class TcpConnection
         }
     }
 
-    private bool IsOnlyUncaptured(int index) => !_sides[index].IsAnchored || _sides[index].IsAcknowledgedTo(_sides[index].Held!.First.Start);
+    private bool IsOnlyUncaptured(int index) => !_sides[index].IsAnchored || _sides[index].Acknowledged >= _sides[index].Held!.First.Start;
 
     private bool TryAdvance(Flow flow, int index, StreamSink sink, Urgency urgency)
     {

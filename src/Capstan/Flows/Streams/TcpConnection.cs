@@ -46,7 +46,7 @@ internal sealed partial class TcpConnection
             return syn.Acknowledgment - peer.Initial - 1 > MostSynData || (own.HasInitial && own.Initial != syn.Sequence && own.HasSent);
         if (own.HasInitial)
         {
-            bool isOver = _isAccepted && !IsHolding && (_isReset || (own.HasReachedFin && peer.HasReachedFin));
+            bool isOver = own.HasSyn && _isAccepted && !IsHolding && (_isReset || (own.HasReachedFin && peer.HasReachedFin));
             return own.Initial != syn.Sequence || (isOver && !syn.Has(TcpControlBits.Ack));
         }
 
@@ -58,12 +58,9 @@ internal sealed partial class TcpConnection
     {
         int index = segment.Index;
         ref TcpSide own = ref _sides[index];
-
-        // A reset's numbers need not fit, and its payload is no part of the stream.
         if (segment.Has(TcpControlBits.Reset))
         {
-            _isRefused |= _handshake == Handshake.Asked && !_isAccepted && !_isReset && index != flow.SourceIndex;
-            _isReset = true;
+            AddReset(flow, segment, buffer, sink);
             return;
         }
 
@@ -74,8 +71,7 @@ internal sealed partial class TcpConnection
             flow.Halves[index].ZeroWindows++;
         if (segment.Has(TcpControlBits.Ack))
             NoteAcknowledgment(flow, segment);
-        if (!own.HasOrigin)
-            (own.Origin, own.HasOrigin) = (sequence, true);
+        own.NoteNumber(sequence);
 
         long start = own.OffsetOf(sequence);
         if (segment.Sent == 0 && !segment.Has(TcpControlBits.Fin))
@@ -83,6 +79,20 @@ internal sealed partial class TcpConnection
         else
             NoteSent(flow, segment, start);
         Receive(flow, segment, start, buffer, sink);
+    }
+
+    /// <summary>A reset's numbers need not fit. Its payload, which can say why, counts only where it follows on.</summary>
+    private void AddReset(Flow flow, in FlowFact reset, byte[] buffer, StreamSink sink)
+    {
+        _isRefused |= _handshake == Handshake.Asked && !_isAccepted && !_isReset && reset.Index != flow.SourceIndex;
+        _isReset = true;
+        if (reset.Sent == 0)
+            return;
+
+        ref TcpSide own = ref _sides[reset.Index];
+        own.NoteNumber(reset.Sequence);
+        if (own.OffsetOf(reset.Sequence) is var start && start == (own.HasSent ? own.Highest : own.Next))
+            Receive(flow, reset, start, buffer, sink);
     }
 
     private void NoteSyn(Flow flow, in FlowFact syn, uint sequence)
@@ -111,7 +121,7 @@ internal sealed partial class TcpConnection
         if (!peer.HasInitial && peer.CanStartAt(syn.Acknowledgment - 1))
             peer.Open(syn.Acknowledgment - 1);
         if (_handshake == Handshake.Asked)
-            (_handshake, _isReset, _isRefused, peer.IsAcknowledged) = (Handshake.Answered, false, false, false);
+            (_handshake, _isReset, _isRefused, peer.Acknowledged) = (Handshake.Answered, false, false, long.MinValue);
         _isAccepted = true;
     }
 

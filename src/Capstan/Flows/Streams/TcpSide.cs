@@ -15,13 +15,13 @@ internal struct TcpSide
     /// <summary>The end of the highest segment, where a FIN counts as a byte, and when it came.</summary>
     public long Highest, HighestTime;
 
-    /// <summary>The highest offset of a segment without data, and that of the FIN.</summary>
-    public long Claimed, Fin;
+    /// <summary>The highest offset of a segment without data, the highest that the other side has acknowledged, and that of the FIN.</summary>
+    public long Claimed, Acknowledged, Fin;
     public HeldSegments? Held;
 
-    /// <summary>The number of offset 0, that of the SYN, and the highest that the other side has acknowledged.</summary>
-    public uint Origin, Initial, Acknowledged;
-    public bool HasOrigin, HasInitial, IsAcknowledged, HasSyn, HasFin, HasSent;
+    /// <summary>The number of offset 0, and that of the SYN.</summary>
+    public uint Origin, Initial;
+    public bool HasOrigin, HasInitial, HasSyn, HasFin, HasSent;
 
     /// <summary>Whether it is settled where the stream starts.</summary>
     public bool IsAnchored;
@@ -34,33 +34,35 @@ internal struct TcpSide
         return Next + (ahead < -FurthestBehind ? (uint)ahead : ahead);
     }
 
-    public readonly bool IsAcknowledgedTo(long offset) => IsAcknowledged && (int)(Acknowledged - Origin - (uint)offset) >= 0;
-
     public void NoteAcknowledged(uint sequence)
     {
-        if (!IsAcknowledged || (int)(sequence - Acknowledged) > 0)
-            (Acknowledged, IsAcknowledged) = (sequence, true);
+        NoteNumber(sequence);
+        Acknowledged = Math.Max(Acknowledged, Next + (int)(sequence - Origin - (uint)Next));
+    }
+
+    public void NoteNumber(uint sequence)
+    {
+        if (!HasOrigin)
+            (Origin, HasOrigin, Acknowledged, Claimed) = (sequence, true, long.MinValue, long.MinValue);
     }
 
     /// <summary>Notes the number of its SYN, which the stream follows.</summary>
     public void Open(uint initial)
     {
-        if (!HasOrigin)
-            (Origin, HasOrigin) = (initial + 1, true);
+        NoteNumber(initial + 1);
         (Initial, HasInitial, IsAnchored) = (initial, true, true);
         Next += (int)(initial + 1 - Origin - (uint)Next);
     }
 
     /// <summary>Whether a SYN with this number fits just before all that is known of the stream.</summary>
-    public readonly bool CanStartAt(uint initial) =>
-        !IsAnchored && (!(HasOrigin || IsAcknowledged) || (HasOrigin ? Origin : Acknowledged) - initial <= FurthestSyn);
+    public readonly bool CanStartAt(uint initial) => !IsAnchored && (!HasOrigin || Origin - initial <= FurthestSyn);
 
     /// <summary>Where the stream is known to reach. Without a FIN, the last number may be that of a FIN that was not captured.</summary>
     public readonly long KnownEnd()
     {
         if (HasFin)
             return Fin;
-        long end = Math.Max(Claimed, IsAcknowledgedTo(Next) ? OffsetOf(Acknowledged) : Next);
+        long end = Math.Max(Claimed, Acknowledged);
         return end > Next + 1 ? end : Next;
     }
 }
