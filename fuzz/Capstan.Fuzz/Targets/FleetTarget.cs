@@ -16,6 +16,7 @@ internal sealed class FleetTarget : FuzzTarget
     {
         (Timestamp from, Timestamp to) = (Timestamp.FromUnixTime(1_700_000_000), Timestamp.FromUnixTime(1_700_000_060));
         var search = new Search(SearchMode.Follow, "udp port 53", FilterDepth.Inner, [(Enum.GetValues<TunnelKind>()[0], 8472)]) { From = from, To = to, After = new(3, 7, 9) };
+        search = search with { Payload = new([(false, "Host"u8.ToArray()), (true, "^GET"u8.ToArray())], search.Tunnels) };
         foreach (QuestionKind kind in Enum.GetValues<QuestionKind>())
             yield return new Question(kind, 1, 2, 3).Encode().ToArray();
         yield return new Question(QuestionKind.Chunk, 1, 2) { Search = search }.Encode().ToArray();

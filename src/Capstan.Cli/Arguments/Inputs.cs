@@ -33,10 +33,14 @@ internal sealed class Inputs
 
     public TunnelPorts TunnelPorts(Job job) => _selection.Filter.TunnelPorts(job);
 
+    /// <inheritdoc cref="Selection.Payload"/>
+    public PayloadPattern? Payload(Job job) => _selection.Payload(job);
+
     /// <summary>The selection. What is wrong with its time window is told at the end of the job.</summary>
-    public PacketSelector CreateSelector(Job job)
+    /// <inheritdoc cref="Selection.CreateSelector" path="/param"/>
+    public PacketSelector CreateSelector(Job job, bool withPayload = true)
     {
-        PacketSelector selector = _selector = _selection.CreateSelector(job);
+        PacketSelector selector = _selector = _selection.CreateSelector(job, withPayload);
         job.OnDone = () =>
         {
             foreach (CaptureWarning warning in selector.Warnings)

@@ -14,22 +14,51 @@ internal sealed class Selection
 
     private readonly Option<TimeBound?> _to = Parsed.Option<TimeBound?>("--to", "TIME", "Select up to, and not at, this time.", text => TimeBound.Parse(text));
 
+    private readonly Option<PayloadPattern[]> _contains = Parsed.Repeated(
+        "--contains", "TEXT", "Select by text in the payload. If it is repeated, all must be there.", static text => PayloadPattern.Contains(text));
+
+    private readonly Option<PayloadPattern[]> _matches = Parsed.Repeated(
+        "--matches", "REGEX", @"Select by a regular expression in the payload, as in '(?i)^get ' or '^\x16\x03'. It can be repeated.", PayloadPattern.Matches);
+
     public Selection(Command command)
     {
         command.Add(_expression);
         Filter = new Filter(command);
-        foreach (Option option in (Option[])[_count, _packets, _from, _to])
+        foreach (Option option in (Option[])[_contains, _matches, _count, _packets, _from, _to])
             command.Add(option);
     }
 
     public Filter Filter { get; }
 
-    public PacketSelector CreateSelector(Job job) => new()
+    /// <summary>What <c>--contains</c> and <c>--matches</c> ask for together; null if neither is given.</summary>
+    public PayloadPattern? Payload(Job job)
     {
-        Filter = Filter.Parse(job, job.Arguments.GetValue(_expression)),
-        Limit = job.Arguments.GetValue(_count),
-        Ranges = job.Arguments.GetValue(_packets),
-        From = job.Arguments.GetValue(_from),
-        To = job.Arguments.GetValue(_to),
-    };
+        PayloadPattern[] patterns = [.. job.Arguments.GetValue(_contains) ?? [], .. job.Arguments.GetValue(_matches) ?? []];
+        try
+        {
+            return patterns.Length == 0 ? null : patterns.Aggregate(static (all, next) => all.And(next));
+        }
+        catch (FormatException error)
+        {
+            throw new CommandException(error.Message);
+        }
+    }
+
+    /// <param name="job">The command's run.</param>
+    /// <param name="withPayload">False for a command that applies <see cref="Payload"/> itself, to connections.</param>
+    public PacketSelector CreateSelector(Job job, bool withPayload = true)
+    {
+        PayloadPattern? payload = Payload(job);
+        Filter.IsInnerUsedAlone |= payload is not null;
+        return new()
+        {
+            Filter = Filter.Parse(job, job.Arguments.GetValue(_expression)),
+            Payload = withPayload ? payload : null,
+            PayloadTunnels = Filter.IsInner(job) ? Filter.TunnelPorts(job) : null,
+            Limit = job.Arguments.GetValue(_count),
+            Ranges = job.Arguments.GetValue(_packets),
+            From = job.Arguments.GetValue(_from),
+            To = job.Arguments.GetValue(_to),
+        };
+    }
 }

@@ -18,13 +18,15 @@ internal static class Searches
             day -= TimeSpan.FromDays(1);
 
         PacketFilter? filter = selector.Filter;
-        TunnelPorts tunnels = filter?.Tunnels ?? TunnelPorts.Default;
         var search = new Search(
             options.Follow ? SearchMode.Follow : options.CountOnly ? SearchMode.Count : SearchMode.Packets,
             filter?.Expression ?? "",
             filter?.Tunnels is not null ? FilterDepth.Inner : filter is { UsesDecoders: true } ? FilterDepth.Deep : FilterDepth.Plain,
-            [.. tunnels.Ports.Where(port => tunnels.KindOf(port) != TunnelPorts.Default.KindOf(port)).Select(port => (tunnels.KindOf(port)!.Value, (int)port))])
+            TunnelList.Of(filter?.Tunnels ?? TunnelPorts.Default))
         {
+            Payload = selector.Payload is not { } payload ? null : new(
+                [.. payload.Terms.ToArray().Select(static term => (term.IsExpression, term.Source))],
+                selector.PayloadTunnels is { } tunnels ? TunnelList.Of(tunnels) : null),
             From = selector.From?.Resolve(day),
             To = selector.To?.Resolve(day),
             Limit = Math.Max(0, selector.Limit ?? long.MaxValue),

@@ -97,6 +97,8 @@ internal sealed class HostSession
         var selector = new PacketSelector
         {
             Filter = _search.ParseFilter(),
+            Payload = _search.Payload?.Parse(),
+            PayloadTunnels = _search.Payload?.Tunnels?.ToPorts(),
             From = _search.From is { } from ? TimeBound.At(from) : null,
             To = _search.To is { } to ? TimeBound.At(to) : null,
             Limit = _search.Limit,

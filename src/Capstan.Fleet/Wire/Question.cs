@@ -59,7 +59,7 @@ internal sealed record Search(SearchMode Mode, string Filter, FilterDepth Depth,
     /// <summary>The chunks that may be asked for before the first of them has come.</summary>
     public const int Window = 4;
 
-    private const int MostTunnelPorts = 256;
+    public PayloadSearch? Payload { get; init; }
 
     public Timestamp? From { get; init; }
 
@@ -76,13 +76,14 @@ internal sealed record Search(SearchMode Mode, string Filter, FilterDepth Depth,
         fields.Choice<SearchMode>(),
         fields.Text(LongestFilter),
         fields.Choice<FilterDepth>(),
-        fields.List(MostTunnelPorts, () => (fields.Choice<TunnelKind>(), (int)fields.Number(1, ushort.MaxValue))))
+        TunnelList.Read(fields))
     {
         From = fields.Time(),
         To = fields.Time(),
         Limit = fields.Number(least: 0),
         ChunkLength = (int)fields.Number(ShortestChunk, LongestChunk),
         After = ReadCursor(fields),
+        Payload = fields.Flag() ? PayloadSearch.Read(fields) : null,
     };
 
     public static StoreCursor ReadCursor(FieldReader fields) => new(fields.Number(least: 0), fields.Number(0, long.MaxValue - 1), fields.Number());
@@ -93,19 +94,25 @@ internal sealed record Search(SearchMode Mode, string Filter, FilterDepth Depth,
     {
         Deep = Depth == FilterDepth.Deep,
         Inner = Depth == FilterDepth.Inner,
-        TunnelPorts = Tunnels.Aggregate(TunnelPorts.Default, static (ports, tunnel) => ports.With(tunnel.Kind, tunnel.Port)),
+        TunnelPorts = Tunnels.ToPorts(),
         Resolver = FleetClient.Resolver,
         MaxLength = LongestFilter,
         OnWarning = warn,
     });
 
-    public void Write(FieldWriter fields) => fields.Numbers((long)Mode).Text(Filter, LongestFilter).Numbers((long)Depth)
-        .List(Tunnels, tunnel => fields.Numbers(Array.IndexOf(Enum.GetValues<TunnelKind>(), tunnel.Kind), tunnel.Port))
-        .Time(From).Time(To).Numbers(Limit, ChunkLength, After.File, After.Packet, After.Time);
+    public void Write(FieldWriter fields)
+    {
+        fields.Numbers((long)Mode).Text(Filter, LongestFilter).Numbers((long)Depth).Tunnels(Tunnels)
+            .Time(From).Time(To).Numbers(Limit, ChunkLength, After.File, After.Packet, After.Time).Flag(Payload is not null);
+        Payload?.Write(fields);
+    }
 
     public override string ToString()
     {
         string filter = Filter.Length == 0 ? "all packets" : $"'{(Filter.Length > 200 ? $"{Filter[..200]}..." : Filter)}'";
+
+        // The pattern stays out of the host's log, since what people search payloads for is often a secret.
+        filter += Payload is null ? "" : " with a payload pattern";
         return $"{(Mode == SearchMode.Packets ? "fetch" : Mode == SearchMode.Count ? "count" : "follow")} {filter}{(From is { } from ? $" from {from:O}" : "")}{(To is { } to ? $" to {to:O}" : "")}";
     }
 }

@@ -110,7 +110,7 @@ public sealed class StoreQuery : IPacketSource, IDisposable
             _search.ReadNotes(sample, untilInterface: true);
         if (_search.Section.InterfaceCount == 0 && !_options.Follow)
             _search.Section.Add(new CaptureInterface(LinkType.Ethernet), [], section: null);
-        yield return Blocks(CoverageBlocks.Header(GetCoverage(), _selector.Filter, _options.Follow, _search.Section));
+        yield return Blocks(CoverageBlocks.Header(GetCoverage(), _selector, _options.Follow, _search.Section));
 
         IEnumerable<PacketBatch> stored = _options is { Follow: true, IsServed: true } ? wanted.SelectMany(ReadInOrder) : ReadStored(wanted);
         foreach (PacketBatch batch in _selector.IsFull ? [] : _options.Follow ? stored.Concat(Follow()) : stored)

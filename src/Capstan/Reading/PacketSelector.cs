@@ -4,7 +4,7 @@ using Capstan.Reading.Gaps;
 
 namespace Capstan;
 
-/// <summary>Chooses packets by number, time, filter and count. It keeps count, so use one instance for one job.</summary>
+/// <summary>Chooses packets by number, time, filter, payload and count. It keeps count, so use one instance for one job.</summary>
 /// <example><code>
 /// var selector = new PacketSelector { From = TimeBound.Parse("+30s"), Limit = 100 };
 /// foreach (PacketBatch batch in selector.Read(reader))
@@ -51,6 +51,12 @@ public sealed class PacketSelector
     /// <summary>The filter that packets must match.</summary>
     public PacketFilter? Filter { get; init; }
 
+    /// <summary>What a packet's <see cref="DecodedPacket.Payload"/> must have. Each packet is searched alone.</summary>
+    public PayloadPattern? Payload { get; init; }
+
+    /// <summary>If set, <see cref="Payload"/> applies to the innermost packet, through these tunnels.</summary>
+    public TunnelPorts? PayloadTunnels { get; init; }
+
     /// <summary>The most packets to select, over all inputs together.</summary>
     public long? Limit { get; init; }
 
@@ -61,7 +67,7 @@ public sealed class PacketSelector
     public bool SelectsAll => SelectsByCountAlone && Limit is null;
 
     /// <summary>Whether no condition is set, but perhaps <see cref="Limit"/>.</summary>
-    public bool SelectsByCountAlone => _ranges is null && From is null && To is null && Filter is null;
+    public bool SelectsByCountAlone => _ranges is null && From is null && To is null && !ReadsBytes;
 
     /// <summary>Whether <see cref="Limit"/> is reached.</summary>
     public bool IsFull => Selected >= Limit;
@@ -73,6 +79,8 @@ public sealed class PacketSelector
     internal WindowWatch? Watch { get; private set; }
 
     internal bool HasWindow => From is not null || To is not null;
+
+    private bool ReadsBytes => Filter is not null || Payload is not null;
 
     /// <summary>Every window so far. Copies add theirs, on any thread.</summary>
     private ConcurrentQueue<WindowWatch> Watches { get; init; } = new();
@@ -87,7 +95,7 @@ public sealed class PacketSelector
         ArgumentNullException.ThrowIfNull(reader);
 
         // With nothing to leave out, another core would only move the packets to its cache.
-        return new PacketPipeline(this) { UsesStripes = Filter is not null || HasWindow }.Read(reader);
+        return new PacketPipeline(this) { UsesStripes = ReadsBytes || HasWindow }.Read(reader);
     }
 
     /// <summary>Reads as <see cref="Read(CaptureReader)"/> does, for making a copy. A gap is stated some time after it starts, so if the selection
@@ -108,7 +116,7 @@ public sealed class PacketSelector
         long before = Selected;
 
         // With no filter, nothing reads a stripe again, so fewer turns are worth more than staying in the cache.
-        new PacketPipeline(this) { OnlyCounts = true, StripeLength = PacketPipeline.UsualStripeLength * (Filter is null ? 2 : 1) }.ForEach(reader, static _ => { });
+        new PacketPipeline(this) { OnlyCounts = true, StripeLength = PacketPipeline.UsualStripeLength * (ReadsBytes ? 1 : 2) }.ForEach(reader, static _ => { });
         return Selected - before;
     }
 
@@ -137,12 +145,13 @@ public sealed class PacketSelector
                 Watches.Enqueue(Watch = new WindowWatch(From, To, Origin.GetValueOrDefault()));
         }
 
-        return new() { Ranges = Ranges, Filter = Filter?.Branch(inTurn), From = From, To = To, Origin = Origin, Watches = Watches, Watch = Watch };
+        PacketSelector branch = Copy(Filter?.Branch(inTurn), limit: null, Origin);
+        branch.Watch = Watch;
+        return branch;
     }
 
     /// <summary>The same conditions with a count of their own. Their warnings are this one's.</summary>
-    internal PacketSelector Copy(long? limit, Timestamp? origin = null) =>
-        new() { Ranges = Ranges, Filter = Filter, From = From, To = To, Limit = limit, Origin = Origin ?? origin, Watches = Watches };
+    internal PacketSelector Copy(long? limit, Timestamp? origin = null) => Copy(Filter, limit, Origin ?? origin);
 
     /// <summary>Notes that the reading ended before the input did.</summary>
     internal void StopEarly() => Watch?.IsPartial = true;
@@ -170,8 +179,12 @@ public sealed class PacketSelector
             KeepRanges(batch, _ranges);
         if (batch.Count > 0)
             Filter?.Apply(batch);
+        KeepPayloads(batch);
         Admit(batch);
     }
+
+    /// <summary>On any thread. It comes after the filter, which must see every first fragment.</summary>
+    internal void KeepPayloads(PacketBatch batch) => Payload?.Apply(batch, PayloadTunnels);
 
     /// <summary>Counts packets that have passed the other tests, and removes those past the limit.</summary>
     internal void Admit(PacketBatch batch, int removedSince = 0)
@@ -203,6 +216,19 @@ public sealed class PacketSelector
 
         batch.Count = kept;
     }
+
+    private PacketSelector Copy(PacketFilter? filter, long? limit, Timestamp? origin) => new()
+    {
+        Ranges = Ranges,
+        Filter = filter,
+        Payload = Payload,
+        PayloadTunnels = PayloadTunnels,
+        From = From,
+        To = To,
+        Limit = limit,
+        Origin = origin,
+        Watches = Watches,
+    };
 
     /// <summary>Lets the next packet fix the window anew, if each input has its own.</summary>
     private void StartInput()

@@ -50,10 +50,12 @@ internal sealed class Selection(PacketSelector selector, CaptureReader reader)
     {
         if (isSample && selector.Filter is { SamplesPackets: true })
             return false;
-        if (OnlyCounts)
+        if (OnlyCounts && selector.Payload is null)
             selector.Filter?.ApplyToCount(batch);
         else
             selector.Filter?.Apply(batch);
+        if (!batch.NeedsOrder)
+            selector.KeepPayloads(batch);
         return !batch.NeedsOrder;
     }
 
@@ -63,7 +65,11 @@ internal sealed class Selection(PacketSelector selector, CaptureReader reader)
         (_hadPackets, _hadLastNumber) = (true, false);
         selector.Watch?.Add(times);
         if (!isFiltered)
+        {
             selector.Filter?.Apply(batch);
+            selector.KeepPayloads(batch);
+        }
+
         selector.Admit(batch, removedSince);
     }
 

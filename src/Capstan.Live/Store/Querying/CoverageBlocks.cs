@@ -11,16 +11,20 @@ internal static class CoverageBlocks
     private const int LongestFilter = 1000;
 
     /// <summary>Wireshark shows these comments, and not those of statistics.</summary>
-    public static IEnumerable<PcapNgBlock> Header(StoreCoverage coverage, PacketFilter? filter, bool follows, MergedSection section)
+    public static IEnumerable<PcapNgBlock> Header(StoreCoverage coverage, PacketSelector selector, bool follows, MergedSection section)
     {
         List<string> lines = [.. coverage.Describe(TimeZoneInfo.Utc)];
         if (follows)
             lines.Insert(0, "this is how the store was when the query began to follow it; the file's statistics blocks tell of later gaps and drops");
-        if (filter is not null)
-            lines.Add($"the filter was: {(filter.Expression.Length > LongestFilter ? $"{filter.Expression[..LongestFilter]}..." : filter.Expression)}");
+        if (selector.Filter is { } filter)
+            lines.Add($"the filter was: {Shorten(filter.Expression)}");
+        if (selector.Payload is { } payload)
+            lines.Add($"each packet's payload {Shorten(payload.ToString())}");
         PcapNgOption[] options = [CommonOptions.Comment.Create(string.Join('\n', lines)), SectionOptions.Application.Create(CaptureRecorder.Application)];
         section.AddOptions(new OptionList(options, BlockType.SectionHeader), ByteOrder.LittleEndian);
         return section.MakeHeader();
+
+        static string Shorten(string text) => text.Length > LongestFilter ? $"{text[..LongestFilter]}..." : text;
     }
 
     /// <summary>A gap of the whole store is one of each interface.</summary>

@@ -123,6 +123,8 @@ internal sealed class StoreSearch(StoreFolder folder, PacketSelector selector, Q
         var own = new PacketSelector
         {
             Filter = selector.Filter,
+            Payload = selector.Payload,
+            PayloadTunnels = selector.PayloadTunnels,
             From = window.From is { } from ? TimeBound.At(from) : null,
             To = window.To is { } to ? TimeBound.At(to) : null,
             Ranges = RangesIn(file),
