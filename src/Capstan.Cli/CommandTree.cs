@@ -12,6 +12,8 @@ internal static class CommandTree
         ("info", static () => new InfoCommand()),
         ("count", static () => new CountCommand()),
         ("stats", static () => new StatsCommand()),
+        ("flows", static () => new FlowsCommand()),
+        ("follow", static () => new FollowCommand()),
         ("show", static () => new ShowCommand()),
         ("blocks", static () => new BlocksCommand()),
         ("convert", static () => new ConvertCommand()),

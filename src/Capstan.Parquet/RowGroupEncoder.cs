@@ -41,12 +41,15 @@ internal sealed class RowGroupEncoder : IDisposable
         return _file.GetBuffer().AsMemory(0, (int)_file.Length);
     }
 
+    // DuckDB cuts a timestamp to microseconds if it is marked as UTC.
+    public static DataField DeclareTime(string name) =>
+        new DateTimeDataField(name, DateTimeFormat.Timestamp, isAdjustedToUTC: false, DateTimeTimeUnit.Nanos, isNullable: true);
+
     public void Dispose() => _file.Dispose();
 
     private static DataField Declare(PacketColumn column) => column.Type switch
     {
-        // DuckDB cuts a timestamp to microseconds if it is marked as UTC.
-        PacketColumnType.Time => new DateTimeDataField(column.Name, DateTimeFormat.Timestamp, isAdjustedToUTC: false, DateTimeTimeUnit.Nanos, isNullable: true),
+        PacketColumnType.Time => DeclareTime(column.Name),
         PacketColumnType.Text => new DataField(column.Name, typeof(string), isNullable: true),
         _ => Store(column),
     };

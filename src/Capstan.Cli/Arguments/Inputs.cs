@@ -51,6 +51,9 @@ internal sealed class Inputs
 
     public string[] Paths(Job job) => _paths ??= Paths(job, _files);
 
+    /// <summary>Has the inputs read in the order of their first packets, whatever their names.</summary>
+    public void PutInTimeOrder(Job job) => _paths = TimeOrigin.InTimeOrder(Paths(job));
+
     public static string[] Paths(Job job, Argument<string[]> files)
     {
         string[] paths = job.Arguments.GetRequiredValue(files);

@@ -1,3 +1,5 @@
+using Capstan.Files;
+
 namespace Capstan.Cli.Arguments;
 
 /// <summary>Finds the packet that the times of several inputs count from, whatever the order of their names.</summary>
@@ -18,6 +20,22 @@ internal static class TimeOrigin
             return null;
         }
     });
+
+    /// <summary>The inputs by the times of their first packets. A pipe, or a file with no time, stays behind the input before it.</summary>
+    public static string[] InTimeOrder(string[] paths)
+    {
+        if (paths.Length < 2)
+            return paths;
+
+        var times = new Timestamp?[paths.Length];
+        for (int index = 0; index < paths.Length; index++)
+        {
+            bool isFile = paths[index] != "-" && FilePaths.LengthOf(paths[index]) > 0;
+            times[index] = (isFile ? Find([paths[index]], []) : null) ?? (index > 0 ? times[index - 1] : null);
+        }
+
+        return [.. Enumerable.Range(0, paths.Length).OrderBy(index => times[index]).Select(index => paths[index])];
+    }
 
     private static Timestamp? FindFirstTime(string path, Dictionary<string, Stream> pipes)
     {

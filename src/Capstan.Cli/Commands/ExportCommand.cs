@@ -7,7 +7,7 @@ internal sealed class ExportCommand : CapstanCommand
 {
     private readonly Inputs _inputs;
     private readonly Option<string> _path;
-    private readonly Option<Format?> _format;
+    private readonly Option<TableFormat?> _format;
     private readonly Option<IReadOnlyList<PacketColumn>?> _columns;
     private readonly Option<bool> _payload, _partition;
     private readonly Option<string?> _captureName;
@@ -23,11 +23,10 @@ internal sealed class ExportCommand : CapstanCommand
         _path = AddOption(new Option<string>("--output", "-o")
         {
             HelpName = "FILE",
-            Description = "The file to write; - for standard output. An extension of .gz, .zst or .lz4 compresses CSV and JSON Lines.",
+            Description = TableFormats.OutputHelp,
             Required = true,
         });
-        _format = AddOption(Parsed.Choice(
-            "--format", "The format. Otherwise the extension decides; standard output gets CSV.", [("csv", Format.Csv), ("jsonl", Format.JsonLines), ("parquet", Format.Parquet)], "-F"));
+        _format = AddOption(TableFormats.CreateOption());
         _columns = AddOption(Parsed.Option("--columns", "A,B", $"The columns, in order, out of: {string.Join(", ", PacketColumn.All)}. Otherwise all but the last two.", PacketColumn.ParseList));
         _payload = AddFlag("--payload", "Add the payload column.");
         _partition = AddFlag("--partition", "Add Parquet files to the folder that -o names, as capture=NAME/hour=2024-05-01T12/part-*.parquet.");
@@ -35,19 +34,11 @@ internal sealed class ExportCommand : CapstanCommand
         _inputs = new Inputs(this, allowsMany: true) { IsInnerUsedAlone = true };
     }
 
-    private enum Format
-    {
-        Csv,
-        JsonLines,
-        Parquet,
-    }
-
     public override void Run(Job job)
     {
         string path = job.Arguments.GetRequiredValue(_path);
-        Format format = ChooseFormat(job, path);
-        if (Overwrites.WouldReplace(path, _inputs.Paths(job)))
-            throw new CommandException("the output is also an input, and a table cannot replace a capture");
+        TableFormat format = ChooseFormat(job, path);
+        TableFormats.RefuseInput(path, _inputs.Paths(job));
 
         PacketSelector selector = _inputs.CreateSelector(job);
         try
@@ -69,44 +60,30 @@ internal sealed class ExportCommand : CapstanCommand
     private static void Export(Input input, PacketSelector selector, PacketExporter exporter) =>
         exporter.WriteAll(input.Reader, selector, input.Path == "-" ? null : input.Path);
 
-    private Format ChooseFormat(Job job, string path)
+    private TableFormat ChooseFormat(Job job, string path)
     {
         if (path.Length == 0)
             throw new CommandException("the output's name is empty");
 
-        Format? given = job.Arguments.GetValue(_format);
+        TableFormat? given = job.Arguments.GetValue(_format);
         if (job.Arguments.GetValue(_partition))
-            return path != "-" && given is null or Format.Parquet ? Format.Parquet : throw new CommandException("--partition writes Parquet files, and -o must name their folder");
+            return path != "-" && given is null or TableFormat.Parquet ? TableFormat.Parquet : throw new CommandException("--partition writes Parquet files, and -o must name their folder");
         if (job.FirstGiven(_captureName) is { } option)
             throw new CommandException($"{option} needs --partition");
-
-        bool isCompressed = Path.GetExtension(path).ToUpperInvariant() is ".GZ" or ".ZST" or ".ZSTD" or ".LZ4";
-        Format format = given ?? Path.GetExtension(isCompressed ? Path.GetFileNameWithoutExtension(path) : path).ToUpperInvariant() switch
-        {
-            ".CSV" => Format.Csv,
-            ".JSONL" or ".NDJSON" or ".JSON" => Format.JsonLines,
-            ".PARQUET" => Format.Parquet,
-            _ => path == "-" ? Format.Csv : throw new CommandException("the output's name does not end in .csv, .jsonl or .parquet; choose a format with -F"),
-        };
-
-        if (format == Format.Parquet && isCompressed)
-            throw new CommandException($"Parquet is compressed inside; leave {Path.GetExtension(path)} off the name");
-        if (format == Format.Parquet && path == "-" && !Console.IsOutputRedirected)
-            throw new CommandException("Parquet is binary, and standard output is a terminal; pipe it or name a file");
-        return format;
+        return TableFormats.Choose(path, given);
     }
 
-    private PacketExporter Open(Job job, string path, Format format)
+    private PacketExporter Open(Job job, string path, TableFormat format)
     {
         IEnumerable<PacketColumn> columns = job.Arguments.GetValue(_columns) ?? PacketColumn.Default;
         if (job.Arguments.GetValue(_payload))
             columns = columns.Union(PacketColumn.ParseList("payload"));
         if (job.Arguments.GetValue(_partition))
             return ParquetExporter.CreatePartitioned(path, columns, job.Arguments.GetValue(_captureName));
-        if (format == Format.Parquet)
+        if (format == TableFormat.Parquet)
             return path == "-" ? ParquetExporter.Create(StandardStreams.Output, columns) : ParquetExporter.Create(path, columns);
 
-        TextTableFormat text = format == Format.Csv ? TextTableFormat.Csv : TextTableFormat.JsonLines;
+        TextTableFormat text = format.AsText();
         return path == "-" ? TextExporter.Create(StandardStreams.Output, text, columns) : TextExporter.Create(path, text, columns);
     }
 }

@@ -72,6 +72,13 @@ internal sealed class TextBuffer(TextBudget? budget = null)
         _bytes.AsSpan(start, width - length).Fill((byte)' ');
     }
 
+    /// <summary>Changes a byte that was appended.</summary>
+    public TextBuffer Replace(int position, char ascii)
+    {
+        _bytes[position] = (byte)ascii;
+        return this;
+    }
+
     public TextBuffer Append(Timestamp time) => Advance(Digits.Write(Reserve(Digits.Room), time));
 
     /// <summary>Appends the nanoseconds of a second as nine digits.</summary>

@@ -39,7 +39,7 @@ internal sealed class TimeColumn(TimeStyle style)
             text.AlignRight(start, style switch { TimeStyle.Local => DateWidth, TimeStyle.Utc => DateWidth + 1, TimeStyle.Unix => 20, _ => SpanWidth });
     }
 
-    private void AppendDate(TextBuffer text, Timestamp time)
+    public void AppendDate(TextBuffer text, Timestamp time)
     {
         if (time.UnixNanoseconds < _second || time.UnixNanoseconds - _second >= Timestamp.NanosecondsPerSecond)
         {

@@ -1,6 +1,4 @@
 using Capstan.Analysis.Export;
-using Capstan.Files;
-using Capstan.Files.Compression;
 using Capstan.Printing;
 
 namespace Capstan;
@@ -22,16 +20,14 @@ public sealed class TextExporter : PacketExporter
 
     private readonly TextRows _rows;
     private readonly bool _isJson;
-    private readonly OutputFile? _file;
-    private readonly OutputBuffer _output;
+    private readonly TextOutput _output;
 
-    private TextExporter(string? path, Stream? stream, TextTableFormat format, IEnumerable<PacketColumn>? columns, CaptureCompression compression)
+    private TextExporter(string? path, Stream? stream, TextTableFormat format, IEnumerable<PacketColumn>? columns)
         : base(columns)
     {
         _isJson = format == TextTableFormat.JsonLines;
         _rows = new(Columns, _isJson);
-        _file = path is null ? null : OutputFile.Open(path, inPlace: false, appends: false);
-        _output = new OutputBuffer(stream ?? _file!.Stream, compression) { KeepsOneMember = true };
+        _output = new(path, stream);
         if (!_isJson)
             _rows.Text.Append(string.Join(',', Columns.AsEnumerable())).Append("\r\n"u8);
     }
@@ -40,14 +36,14 @@ public sealed class TextExporter : PacketExporter
     public static TextExporter Create(string path, TextTableFormat format, IEnumerable<PacketColumn>? columns = null)
     {
         ArgumentException.ThrowIfNullOrEmpty(path);
-        return new(path, null, format, columns, Compressors.FromExtension(path));
+        return new(path, null, format, columns);
     }
 
     /// <summary>Starts a table in a stream, which is left open. The columns are <see cref="PacketColumn.Default"/> unless given.</summary>
     public static TextExporter Create(Stream stream, TextTableFormat format, IEnumerable<PacketColumn>? columns = null)
     {
         ArgumentNullException.ThrowIfNull(stream);
-        return new(null, stream, format, columns, CaptureCompression.None);
+        return new(null, stream, format, columns);
     }
 
     /// <summary>Passes on the rows so far.</summary>
@@ -58,14 +54,14 @@ public sealed class TextExporter : PacketExporter
     }
 
     /// <inheritdoc/>
-    public override void Abort() => _file?.Discard();
+    public override void Abort() => _output.Discard();
 
     private protected override TableRows CreateRows(TextBudget budget) => new TextRows(Columns, _isJson, budget);
 
     private protected override void Add(TableRows rows)
     {
         Drain();
-        Pass(((TextRows)rows).Text.Written);
+        _output.Write(((TextRows)rows).Text.Written);
     }
 
     private protected override void Add(in ExportRow row)
@@ -80,23 +76,15 @@ public sealed class TextExporter : PacketExporter
     private protected override void Finish()
     {
         Drain();
-        _output.Flush(isFinal: true);
-        _file?.Commit();
+        _output.Commit();
     }
 
-    private protected override void Close() => _file?.Stream.Dispose();
+    private protected override void Close() => _output.Close();
 
     private void Drain()
     {
         ReadOnlySpan<byte> text = _rows.Text.Written;
         _rows.Clear();
-        Pass(text);
-    }
-
-    private void Pass(ReadOnlySpan<byte> text)
-    {
         _output.Write(text);
-        if (_output.IsFull)
-            _output.Drain();
     }
 }
