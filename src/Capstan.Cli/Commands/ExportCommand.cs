@@ -27,7 +27,7 @@ internal sealed class ExportCommand : CapstanCommand
             Required = true,
         });
         _format = AddOption(TableFormats.CreateOption());
-        _columns = AddOption(Parsed.Option("--columns", "A,B", $"The columns, in order, out of: {string.Join(", ", PacketColumn.All)}. Otherwise all but the last two.", PacketColumn.ParseList));
+        _columns = AddOption(Parsed.Option("--columns", "A,B", $"The columns, in order, out of: {string.Join(", ", PacketColumn.All)}. Otherwise those before payload.", PacketColumn.ParseList));
         _payload = AddFlag("--payload", "Add the payload column.");
         _partition = AddFlag("--partition", "Add Parquet files to the folder that -o names, as capture=NAME/hour=2024-05-01T12/part-*.parquet.");
         _captureName = AddOption(new Option<string?>("--capture-name") { HelpName = "NAME", Description = "The NAME for --partition. Otherwise the interface's name, then the file's." });

@@ -140,7 +140,7 @@ public sealed class PacketPrinter(Stream output)
             Print(batch[index++]);
         if (run.Before == Lines.State)
         {
-            Pass(run.Text);
+            PassWithNames(batch, run);
             Lines.State = run.After;
             _printed += run.Count;
             index += run.Count;
@@ -148,6 +148,23 @@ public sealed class PacketPrinter(Stream output)
 
         while (index < batch.Count)
             Print(batch[index++]);
+    }
+
+    /// <summary>Finds the names anew for each packet that has a part of a message, since only here are they in order.</summary>
+    private void PassWithNames(PacketBatch batch, PrintedRun run)
+    {
+        NameLists names = Lines.Names;
+        int passed = 0;
+        foreach (ref readonly NamePlace place in run.NamePlaces)
+        {
+            if (!place.IsUnfinished && !names.InOrder!.Awaits(place.Tag))
+                continue;
+            Pass(run.Text[passed..place.Start]);
+            names.Append(batch[place.Index].DecodeTo(TunnelPorts));
+            passed = place.End;
+        }
+
+        Pass(run.Text[passed..]);
     }
 
     private void Pass(ReadOnlySpan<byte> text)

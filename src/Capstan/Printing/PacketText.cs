@@ -26,17 +26,20 @@ internal sealed class PacketText
     private int _interfaceWidth;
     private bool _hasPrinted;
 
-    public PacketText(TextStyle style, TextBudget? budget = null)
+    public PacketText(TextStyle style, TextBudget? budget = null, bool isAhead = false)
     {
         _style = style;
         Text = new(budget);
         _times = new(style.Time);
         _values = new(Text, _fields, style.Names);
-        _summary = new(Text, _fields, _values, style.TunnelPorts);
+        Names = new(Text, style, isAhead);
+        _summary = new(Text, _fields, _values, Names, style.TunnelPorts);
         _layers = new(Text, _fields, style.Names);
     }
 
     public TextBuffer Text { get; }
+
+    public NameLists Names { get; }
 
     public string? FileName
     {
@@ -129,6 +132,7 @@ internal sealed class PacketText
             Text.Append("  stopped at "u8).Append(decoded.PayloadOffset).Append(": "u8).Append(problem).Append('\n');
         else if (!decoded.Payload.IsEmpty)
             Text.Append("  payload ("u8).Append(decoded.Payload.Length).Append(" bytes at "u8).Append(decoded.PayloadOffset).Append(")\n"u8);
+        Names.Append(decoded);
 
         static string NameOf(PcapNgOption option) => option.Type?.Name is { } name ? name[(name.IndexOf('_') + 1)..] : $"option {option.Code}";
     }
@@ -151,6 +155,7 @@ internal sealed class PacketText
         DecodedPacket decoded = packet.ListFields(_fields, _style.TunnelPorts);
         Text.Append(",\"layers\":"u8);
         _layers.AppendLayers();
+        Names.Append(decoded);
         if (decoded.Problem is { } problem)
         {
             Text.Append(",\"stopped\":{\"offset\":"u8).Append(decoded.PayloadOffset)

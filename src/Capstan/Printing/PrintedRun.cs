@@ -1,9 +1,11 @@
+using System.Runtime.InteropServices;
+
 namespace Capstan.Printing;
 
 /// <summary>The text of a run of one batch's packets, made ahead of its turn from a guess at what the packets before it leave.</summary>
 internal sealed class PrintedRun(TextStyle style, string? fileName, TextBudget budget)
 {
-    private readonly PacketText _text = new(style, budget) { FileName = fileName };
+    private readonly PacketText _text = new(style, budget, isAhead: true) { FileName = fileName };
 
     /// <summary>The position in the batch of the run's first packet.</summary>
     public int Start { get; private set; }
@@ -17,9 +19,12 @@ internal sealed class PrintedRun(TextStyle style, string? fileName, TextBudget b
 
     public ReadOnlySpan<byte> Text => _text.Text.Written;
 
+    public ReadOnlySpan<NamePlace> NamePlaces => CollectionsMarshal.AsSpan(_text.Names.Places);
+
     public void Fill(PacketBatch batch, LineState guess)
     {
         (Start, _text.Text.Length) = (0, 0);
+        _text.Names.Places.Clear();
         if (style is { Time: TimeStyle.Delta, Json: false })
             guess = SkipFirstTime(batch, guess);
         _text.State = Before = guess;
@@ -30,6 +35,7 @@ internal sealed class PrintedRun(TextStyle style, string? fileName, TextBudget b
             PacketView packet = batch[index];
             if (packet.Number <= 0 || !budget.Admits(packet.Stored.Length, _text.Text.Room))
                 break;
+            _text.Names.Index = index;
             _text.Append(packet, packet.Number);
         }
 

@@ -4,7 +4,7 @@ using Capstan.Decoding;
 namespace Capstan.Printing;
 
 /// <summary>Writes what a packet is in one line: its two ends in aligned columns, then its layers.</summary>
-internal sealed class SummaryLine(TextBuffer text, FieldList list, FieldText values, TunnelPorts? tunnels = null)
+internal sealed class SummaryLine(TextBuffer text, FieldList list, FieldText values, NameLists? names = null, TunnelPorts? tunnels = null)
 {
     private const int WidestColumn = 48;
 
@@ -25,6 +25,8 @@ internal sealed class SummaryLine(TextBuffer text, FieldList list, FieldText val
         {
             AppendFromFields(packet);
         }
+
+        names?.Append(outer);
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]

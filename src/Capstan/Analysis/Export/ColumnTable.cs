@@ -1,4 +1,5 @@
 using Capstan.Decoding;
+using Capstan.Decoding.Names;
 using Capstan.PcapNg;
 using Capstan.Printing;
 
@@ -50,6 +51,9 @@ internal static class ColumnTable
         FreeText("comment", "Its comments, with a line feed between them", static (in row) => CommentsOf(row)),
         Bytes("payload", "The bytes that payloadLength counts", static (in row) => row.Decoded.Payload),
         Bytes("data", "All captured bytes", static (in row) => row.Packet.Data),
+        NameList("names", "Its DNS questions, TLS or QUIC server name, or HTTP hosts", static found => found.Names),
+        NameList("alpn", "The protocols that its TLS or QUIC hello offers", static found => found.ApplicationProtocols),
+        NameList("answers", "The addresses and names in its DNS answers", static found => found.Answers),
     ];
 
     private static PacketColumn Number(string name, string description, PacketColumn.NumberReader read) => new(name, PacketColumnType.Number, description) { ReadNumber = read };
@@ -62,7 +66,16 @@ internal static class ColumnTable
     private static PacketColumn FreeText(string name, string description, PacketColumn.StringReader read) =>
         new(name, PacketColumnType.Text, description) { ReadString = read };
 
-    private static PacketColumn Bytes(string name, string description, PacketColumn.BytesReader read) => new(name, PacketColumnType.Bytes, description) { ReadBytes = read };
+    private static PacketColumn Bytes(string name, string description, PacketColumn.BytesReader read) =>
+        new(name, PacketColumnType.Bytes, description) { ReadBytes = read, IsDefault = false };
+
+    private static PacketColumn NameList(string name, string description, Func<FoundNames, IReadOnlyList<string>> choose) =>
+        new(name, PacketColumnType.Text, description)
+        {
+            ReadString = (in row) => row.Names is { } found ? string.Join(',', choose(found)) : null,
+            IsDefault = false,
+            HasNames = true,
+        };
 
     private static int WriteAddress(Span<byte> target, ReadOnlySpan<byte> address) => address.IsEmpty ? 0 : AddressText.WriteIP(target, address);
 

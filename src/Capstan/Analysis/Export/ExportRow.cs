@@ -1,4 +1,6 @@
 using System.Runtime.CompilerServices;
+using Capstan.Decoding.Names;
+using Capstan.Printing;
 
 namespace Capstan.Analysis.Export;
 
@@ -9,16 +11,19 @@ internal readonly ref struct ExportRow
     public readonly DecodedPacket Decoded;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public ExportRow(PacketView packet, string? file, string? interfaceName, TunnelPorts? tunnels)
+    public ExportRow(PacketView packet, string? file, string? interfaceName, TunnelPorts? tunnels, PacketNames? names = null)
     {
         Packet = packet;
         (File, InterfaceName, HasOptions) = (file, interfaceName, !packet.OptionBytes.IsEmpty);
         Decoded = packet.DecodeTo(tunnels);
+        Names = names?.Find(Decoded);
     }
 
     public string? File { get; }
 
     public string? InterfaceName { get; }
+
+    public FoundNames? Names { get; }
 
     private bool HasOptions { get; }
 

@@ -42,8 +42,8 @@ public sealed class PacketColumn
     /// <summary>Every column.</summary>
     public static IReadOnlyList<PacketColumn> All { get; } = Array.AsReadOnly(ColumnTable.Create());
 
-    /// <summary>Every column but those that hold a packet's bytes.</summary>
-    public static IReadOnlyList<PacketColumn> Default { get; } = [.. All.Where(static column => column.Type != PacketColumnType.Bytes)];
+    /// <summary>Every column but those that hold a packet's bytes, or the names found in them.</summary>
+    public static IReadOnlyList<PacketColumn> Default { get; } = [.. All.Where(static column => column.IsDefault)];
 
     /// <summary>Its name in every format.</summary>
     public string Name { get; }
@@ -53,6 +53,11 @@ public sealed class PacketColumn
 
     /// <summary>What it holds, as a phrase.</summary>
     public string Description { get; }
+
+    internal bool IsDefault { get; init; } = true;
+
+    /// <summary>Whether it reads <see cref="ExportRow.Names"/>.</summary>
+    internal bool HasNames { get; init; }
 
     internal NumberReader? ReadNumber { get; init; }
 

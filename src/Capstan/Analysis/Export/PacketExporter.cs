@@ -12,6 +12,9 @@ namespace Capstan;
 public abstract class PacketExporter : IDisposable
 {
     private readonly InterfaceNames _names = new();
+
+    /// <summary>Null unless a column has names. They can span packets, so such rows are made in order.</summary>
+    private readonly PacketNames? _packetNames;
     private bool _hasEnded;
 
     private protected PacketExporter(IEnumerable<PacketColumn>? columns)
@@ -19,6 +22,7 @@ public abstract class PacketExporter : IDisposable
         Columns = [.. columns ?? PacketColumn.Default];
         if (Columns.Length == 0 || Columns.Distinct().Count() < Columns.Length)
             throw new ArgumentException("A table needs at least one column, and none twice.", nameof(columns));
+        _packetNames = Array.Exists(Columns, static column => column.HasNames) ? new() : null;
     }
 
     /// <summary>Whether addresses, ports and payload are those of the innermost IP packet, through tunnels. Set it before the first row.</summary>
@@ -106,7 +110,7 @@ public abstract class PacketExporter : IDisposable
         for (int index = start; index < batch.Count; index++)
         {
             PacketView packet = batch[index];
-            Add(new ExportRow(packet, file, NameOf(packet.Interface, ref last), Inner ? TunnelPorts : null));
+            Add(new ExportRow(packet, file, NameOf(packet.Interface, ref last), Inner ? TunnelPorts : null, _packetNames));
         }
     }
 
@@ -114,6 +118,9 @@ public abstract class PacketExporter : IDisposable
     private void Fill(TableRows rows, PacketBatch batch, string? file, TextBudget budget)
     {
         rows.Clear();
+        if (_packetNames is not null)
+            return;
+
         (CaptureInterface?, string?) last = default;
         TunnelPorts? tunnels = Inner ? TunnelPorts : null;
         foreach (PacketView packet in batch)
