@@ -28,7 +28,7 @@ public sealed record FlowOptions
 }
 
 /// <summary>What the bounds on memory have discarded.</summary>
-/// <param name="Flows">Flows that were ended before they had finished.</param>
+/// <param name="Flows">Flows that were ended while they could still go on: open TCP connections, and others that had a packet in the last minute.</param>
 /// <param name="Holes">Holes in streams that became gaps although their bytes could still come.</param>
 /// <param name="Searches">Searches for a name or a pattern that lost the bytes they had kept.</param>
 /// <param name="Datagrams">Fragmented IP packets that were given up although their rest could still come.</param>

@@ -8,6 +8,12 @@ internal static class Eviction
 
     private const int Samples = 1024;
 
+    /// <summary>After this, only a TCP connection that was answered is still expected to go on.</summary>
+    private const long QuietTime = 60L * Timestamp.NanosecondsPerSecond;
+
+    public static bool MayGoOn(Flow flow, long now) =>
+        flow.Tcp is not { IsFinished: true } && (flow is { Tcp: not null, State: FlowState.Open } || now == Flow.NoTime || now - QuietTime < flow.Last);
+
     /// <summary>The packets since a flow had one, weighted so that a flood of new flows takes long to push out a quiet connection.</summary>
     public static long StalenessOf(in FlowTable.Slot slot, long clock)
     {

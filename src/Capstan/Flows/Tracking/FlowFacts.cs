@@ -72,6 +72,39 @@ internal struct FlowFact
         MayHaveName = Captured > 0 && NameScanner.MayStart(Kind == FactKind.Tcp, found.SourcePort, found.DestinationPort, data.Slice(start, Captured));
     }
 
+    /// <summary>The same without the decoders, for a frame that <see cref="ConversationKey.TryOfPlainFrame"/> takes.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool TryDescribePlain(ReadOnlySpan<byte> frame, int origin, TunnelPorts? tunnels)
+    {
+        const int Transport = EthernetHeader.Length + IPv4Header.FixedLength;
+        if (!ConversationKey.TryOfPlainFrame(frame, out Key, out IsReversed))
+            return false;
+
+        int end = EthernetHeader.Length + new IPv4Header(frame[EthernetHeader.Length..]).TotalLength, start;
+        if (end > frame.Length || end < Transport + (Key.Protocol == IPProtocols.Tcp ? TcpHeader.FixedLength : UdpHeader.FixedLength))
+            return false;
+
+        var udp = new UdpHeader(frame[Transport..]);
+        if (Key.Protocol == IPProtocols.Tcp)
+        {
+            var tcp = new TcpHeader(frame[Transport..]);
+            (Kind, Flags, IsWindowZero) = (FactKind.Tcp, (byte)tcp.Flags, tcp.Window == 0);
+            (Sequence, Acknowledgment, start) = (tcp.Sequence, tcp.Acknowledgment, Transport + tcp.HeaderLength);
+            if (start < Transport + TcpHeader.FixedLength || start > end)
+                return false;
+        }
+        else
+        {
+            (Kind, start) = (FactKind.Udp, Transport + UdpHeader.FixedLength);
+            if (udp.Length != end - Transport || tunnels?.HasEither(udp.SourcePort, udp.DestinationPort) == true)
+                return false;
+        }
+
+        (Start, Captured, Sent) = (origin + start, end - start, end - start);
+        MayHaveName = end > start && NameScanner.MayStart(Kind == FactKind.Tcp, udp.SourcePort, udp.DestinationPort, frame[start..end]);
+        return true;
+    }
+
     private void DescribeOther(ReadOnlySpan<byte> data, in Landmarks found)
     {
         (Kind, Start, Captured, Sent) = (found.IP < 0 ? FactKind.NotIP : FactKind.Counted, 0, 0, 0);
@@ -96,17 +129,26 @@ internal sealed class FlowFacts
     public void Fill(PacketBatch batch, TunnelPorts? tunnels)
     {
         ReadOnlySpan<PacketRecord> records = batch.Records;
-        _count = records.Length;
+        (byte[] buffer, _count) = (batch.Buffer, records.Length);
         for (int index = 0; index < records.Length; index++)
         {
+            ref readonly PacketRecord record = ref records[index];
             ref FlowFact fact = ref _facts[index];
-            PacketView packet = batch.View(in records[index]);
-            DecodedPacket decoded = packet.DecodeTo(tunnels);
-            (fact.Time, fact.WireLength) = (TimeOf(packet), packet.OriginalLength);
-            fact.Describe(decoded, records[index].DataStart);
-            if (FragmentTracker.Concerns(decoded.Found))
-                fact.Kind = FactKind.Fragment;
+            CaptureInterface source = batch.Interfaces[record.Interface];
+            fact.Time = record.Kind == RecordKind.Simple ? Flow.NoTime : source.ToUnixNanoseconds(record.Ticks) ?? Flow.NoTime;
+            fact.WireLength = record.OriginalLength;
+            if (source.LinkType != LinkType.Ethernet || !fact.TryDescribePlain(buffer.AsSpan(record.DataStart, record.CapturedLength), record.DataStart, tunnels))
+                FillUnusual(ref fact, batch, record, tunnels);
             _hashes[index] = fact.Key.Hash;
         }
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static void FillUnusual(ref FlowFact fact, PacketBatch batch, in PacketRecord record, TunnelPorts? tunnels)
+    {
+        DecodedPacket decoded = batch.View(record).DecodeTo(tunnels);
+        fact.Describe(decoded, record.DataStart);
+        if (FragmentTracker.Concerns(decoded.Found))
+            fact.Kind = FactKind.Fragment;
     }
 }

@@ -10,6 +10,9 @@ internal sealed class FlowTable
     /// <summary>How many packets' table entries are brought into the cache together.</summary>
     private const int WarmRun = 128;
 
+    /// <summary>In a flood, a summary passes over this many new connections for each that it follows.</summary>
+    private const int FloodShare = 64;
+
     /// <summary>FTP's server opens connections from this port.</summary>
     private const int FtpData = 20, FirstUserPort = 1024;
 
@@ -17,7 +20,7 @@ internal sealed class FlowTable
     private readonly KeyTable<ConversationKey, Slot> _table;
     private readonly FragmentReassembler _fragments;
     private readonly long _idleTime;
-    private long _clock, _nextIdleSweep = Flow.NoTime;
+    private long _clock, _floodLeft, _nextIdleSweep = Flow.NoTime;
 
     public FlowTable(FlowOptions options)
     {
@@ -27,6 +30,9 @@ internal sealed class FlowTable
     }
 
     public StreamSink Sink { get; }
+
+    /// <summary>Whether only names and TCP's health are wanted. Other flows are then not begun, nor are most of those in a flood.</summary>
+    public bool IsForSummary { get; init; }
 
     public Action<Flow>? OnEnded { get; set; }
 
@@ -47,6 +53,8 @@ internal sealed class FlowTable
                 _table.Warm(hashes[index..Math.Min(index + WarmRun, hashes.Length)]);
 
             ref readonly FlowFact fact = ref facts[index];
+            if (IsForSummary && IsPassedOver(fact, hashes[index]))
+                continue;
             if (fact.Kind >= FactKind.Counted)
                 Add(fact, hashes[index], buffer, packets: 1);
             else if (fact.Kind == FactKind.NotIP)
@@ -60,6 +68,17 @@ internal sealed class FlowTable
     {
         _fragments.Flush();
         EndWhere(static _ => true);
+    }
+
+    private bool IsPassedOver(in FlowFact fact, uint hash)
+    {
+        bool isTcp = fact.Kind == FactKind.Tcp;
+        if ((isTcp && (_floodLeft == 0 || (fact.Has(TcpControlBits.Syn) && fact.Has(TcpControlBits.Ack)))) || fact.Kind == FactKind.Fragment)
+            return false;
+        if ((fact.Kind > FactKind.Counted && fact.MayHaveName) || _table.Find(fact.Key, hash) >= 0)
+            return false;
+        _floodLeft -= isTcp ? 1 : 0;
+        return true;
     }
 
     private void Add(in FlowFact fact, uint hash, byte[] buffer, int packets)
@@ -76,7 +95,7 @@ internal sealed class FlowTable
         if (Sink.HeldBytes > _options.MaxHeldBytes)
             ReleaseHeldBytes();
         if (Sink.NameBytes > Eviction.MostNameBytes)
-            MakeRoom();
+            MakeRoom(fact.Time);
     }
 
     private static void NoteTime(Flow flow, long time)
@@ -99,7 +118,7 @@ internal sealed class FlowTable
         if (_idleTime != 0 && fact.Time >= _nextIdleSweep && fact.Time != Flow.NoTime)
             EndIdleFlows(fact.Time);
         if (_table.Count == _options.MaxFlows && _table.Find(fact.Key, hash) < 0)
-            MakeRoom();
+            MakeRoom(fact.Time);
 
         ref Slot slot = ref _table.ValueAt(_table.FindOrAdd(fact.Key, hash, out bool isNew));
         if (!isNew && (IsIdle(slot.Flow, fact.Time) || (fact.Kind == FactKind.Tcp && fact.Has(TcpControlBits.Syn) && slot.Flow.Tcp?.IsSupersededBy(slot.Flow, fact) == true)))
@@ -153,18 +172,19 @@ internal sealed class FlowTable
         EndWhere(slot => IsIdle(slot.Flow, now));
     }
 
-    private void MakeRoom()
+    private void MakeRoom(long now)
     {
         long clock = _clock, threshold = Eviction.MedianStaleness(_table, clock), unfinished = 0;
         EndWhere(slot =>
         {
             if (Eviction.StalenessOf(slot, clock) < threshold)
                 return false;
-            if (slot.Flow.Tcp is not { IsFinished: true })
+            if (Eviction.MayGoOn(slot.Flow, now))
                 (slot.Flow.IsCutShort, unfinished) = (true, unfinished + 1);
             return true;
         });
         Sink.Discards = Sink.Discards with { Flows = Sink.Discards.Flows + unfinished };
+        _floodLeft = unfinished > _table.Count / 2 ? FloodShare * unfinished : 0;
     }
 
     /// <summary>Frees half of the allowance, so that this is rare. Finished flows go first, since they await nothing, and then the oldest.</summary>
