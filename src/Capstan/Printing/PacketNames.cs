@@ -7,9 +7,7 @@ namespace Capstan.Printing;
 /// <summary>Finds the names of packets that come in order, also where a message began in an earlier packet. Unlike a flow, it does not reorder segments.</summary>
 internal sealed class PacketNames
 {
-    public const int MaxHeld = 20 << 10;
-
-    private const int SlotBits = 10;
+    private const int MaxHeld = 20 << 10, SlotBits = 10;
 
     /// <summary>Each waits in the place of the packet that would continue it, and a newer one displaces it.</summary>
     private readonly Waiting?[] _slots = new Waiting?[1 << SlotBits];

@@ -84,7 +84,7 @@ public readonly ref struct HttpRequestHead
 
     /// <summary>The name in a line, if it is a Host header and its end is there.</summary>
     internal static string? HostIn(ReadOnlySpan<byte> line) =>
-        line is [.., (byte)'\r' or (byte)'\n'] && TryGetValue(line, "host:"u8, out ReadOnlySpan<byte> value) ? NameText.OfHost(value) : null;
+        TryGetValue(line, "host:"u8, out _) && line.IndexOfAny("\r\n"u8) is > 0 and int end ? NameText.OfHost(line["host:".Length..end].Trim(" \t"u8)) : null;
 
     internal static bool TryGetValue(ReadOnlySpan<byte> line, ReadOnlySpan<byte> nameAndColon, out ReadOnlySpan<byte> value)
     {
