@@ -24,9 +24,12 @@ public sealed partial class NamedFlowTests
         }));
 
         string[] fields = ["dns.qry.name", "tls.handshake.extensions_server_name", "dtls.handshake.extensions_server_name", "http.host"];
+        string[] arguments = ["-n", "-r", joined, "-T", "fields", "-E", "aggregator=\t", .. fields.SelectMany(static field => (string[])["-e", field])];
+
+        // While it reassembles, TShark names no request whose end is missing. It also always looks into tunnels.
         HashSet<string> theirs =
         [
-            .. Tool.Tshark.Run(["-n", "-r", joined, "-T", "fields", "-E", "aggregator=\t", .. fields.SelectMany(static field => (string[])["-e", field])]).Output
+            .. (Tool.Tshark.Run(arguments).Output + Tool.Tshark.Run([.. arguments, "-o", "tcp.desegment_tcp_streams:FALSE"]).Output)
                 .Split(['\t', '\n'], StringSplitOptions.RemoveEmptyEntries)
                 .Select(static name => name == "<Root>" ? "." : Port().Replace(name, "").Trim('[', ']').ToLowerInvariant()),
         ];
@@ -38,7 +41,7 @@ public sealed partial class NamedFlowTests
     private static HashSet<string> NamesIn(string path)
     {
         using var reader = CaptureReader.Open(path);
-        return [.. reader.ReadFlows().SelectMany(static flow => flow.Names)];
+        return [.. reader.ReadFlows(options: new() { Inner = true }).SelectMany(static flow => flow.Names)];
     }
 
     [GeneratedRegex(@":\d+$")]
