@@ -15,14 +15,14 @@ internal sealed class StatsCommand : CapstanCommand
     public StatsCommand()
         : base(
             "stats",
-            "Show protocols, top talkers and conversations, packet sizes, rate over time, drops and gaps.",
+            "Show protocols, top names, talkers and conversations, unhealthy connections, sizes, rate, drops and gaps.",
             "capstan stats in.pcapng",
             "capstan stats *.pcap --html report.html",
             "capstan stats in.pcapng -f 'tcp port 443' --top 50 --json")
     {
         _inputs = new Inputs(this, allowsMany: true) { IsInnerUsedAlone = true };
         _json = AddFlag("--json", "Print one JSON object for all files together.");
-        _top = AddOption(Parsed.Option("--top", "COUNT", $"List this many talkers and conversations. Otherwise {DefaultTop}, and {DefaultTopOnPage} on the page.", Parsed.Count));
+        _top = AddOption(Parsed.Option("--top", "COUNT", $"List this many rows of each ranking. Otherwise {DefaultTop}, and {DefaultTopOnPage} on the page.", Parsed.Count));
         _html = new HtmlOutput(this);
     }
 
@@ -30,7 +30,7 @@ internal sealed class StatsCommand : CapstanCommand
     {
         PacketSelector selector = _inputs.CreateSelector(job);
         int? top = job.Arguments.GetValue(_top) is { } given ? int.CreateSaturating(given) : null;
-        var statistics = new TrafficStatistics { Inner = _inputs.IsInner(job), TunnelPorts = _inputs.TunnelPorts(job) };
+        var statistics = new TrafficStatistics { Inner = _inputs.IsInner(job), TunnelPorts = _inputs.TunnelPorts(job), TracksFlows = true };
         List<string> files = [];
         bool isRead = false;
         _html.Write(job, _inputs.Paths(job), _json, () =>

@@ -3,13 +3,16 @@ using Capstan.Cli.Terminal;
 namespace Capstan.Cli.Reports;
 
 /// <summary>Plain text, with the number that it sorts by. A share is also drawn as a bar, and a filter is shown only on the page.</summary>
-internal sealed record Cell(string? Text, double? Value = null, bool IsShare = false, bool IsFilter = false)
+internal sealed record Cell(string? Text, double? Value = null, bool IsShare = false, bool IsFilter = false, bool IsName = false)
 {
     public static implicit operator Cell(string? text) => new(text);
 
     public static Cell Count(decimal? count, bool isLowerBound = false) => new(count is null ? null : $"{(isLowerBound ? "≥" : "")}{count:N0}", (double?)count);
 
     public static Cell Share(long part, long whole) => new($"{100.0 * part / Math.Max(1, whole):F1}%", 100.0 * part / Math.Max(1, whole), IsShare: true);
+
+    /// <summary>It can be long and have no spaces, so the page breaks it anywhere.</summary>
+    public static Cell Name(string? name) => new(name, IsName: true);
 
     public static Cell Filter(string filter) => new(filter, IsFilter: true);
 }

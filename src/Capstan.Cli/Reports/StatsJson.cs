@@ -28,6 +28,7 @@ internal static class StatsJson
             json.WriteObjects("talkers", statistics.GetTalkers(top), json.WriteTalker);
             json.WriteCount("conversationCount", statistics.ConversationCount);
             json.WriteObjects("conversations", statistics.GetConversations(top), json.WriteConversation);
+            json.WriteFlows(statistics, top);
             json.WriteObjects("sizes", statistics.GetSizes(), size =>
             {
                 json.WriteNumber("minLength", size.MinLength);
@@ -72,6 +73,44 @@ internal static class StatsJson
         json.WriteTraffic(row.Backward, "BToA");
         json.WriteAccuracy(row.UncountedBytes);
         json.WriteString("filter", row.Filter);
+    }
+
+    private static void WriteFlows(this Utf8JsonWriter json, TrafficStatistics statistics, int top)
+    {
+        json.WriteBoolean("flowsApproximate", !statistics.AreFlowsExact);
+        json.WriteObjects("names", statistics.GetNames(top), row =>
+        {
+            json.WriteString("name", row.Name);
+            json.WriteNumber("flows", row.Flows);
+            json.WriteNumber("bytes", row.Bytes);
+        });
+
+        FlowHealth health = statistics.Health;
+        json.WriteStartObject("health");
+        json.WriteNumber("connections", health.Connections);
+        json.WriteNumber("unhealthy", health.Unhealthy);
+        json.WriteNumber("reset", health.Reset);
+        json.WriteNumber("refused", health.Refused);
+        json.WriteNumber("unanswered", health.Unanswered);
+        json.WriteNumber("retransmissions", health.Retransmissions);
+        json.WriteNumber("zeroWindows", health.ZeroWindows);
+        json.WriteEndObject();
+        json.WriteObjects("unhealthyFlows", statistics.GetUnhealthyFlows(top), json.WriteUnhealthy);
+    }
+
+    private static void WriteUnhealthy(this Utf8JsonWriter json, Flow flow)
+    {
+        json.WriteString("source", flow.Source.Address.ToString());
+        json.WriteNumber("sourcePort", flow.Source.Port);
+        json.WriteString("destination", flow.Destination.Address.ToString());
+        json.WriteNumber("destinationPort", flow.Destination.Port);
+        json.WriteTime("firstTime", flow.FirstTime);
+        json.WriteTime("lastTime", flow.LastTime);
+        json.WriteTraffic(new(flow.Total.Packets, flow.Total.Bytes));
+        json.WriteString("state", StatsFlowTables.NameOf(flow.State));
+        json.WriteNumber("retransmissions", flow.Total.Retransmissions);
+        json.WriteNumber("zeroWindows", flow.Total.ZeroWindows);
+        json.WriteStrings("names", flow.Names);
     }
 
     private static void WriteTimeline(this Utf8JsonWriter json, TrafficTimeline timeline)

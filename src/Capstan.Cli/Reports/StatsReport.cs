@@ -11,6 +11,7 @@ internal sealed class StatsReport(TrafficStatistics statistics, IReadOnlyList<st
 
     private readonly CaptureSummary _summary = statistics.Summary;
     private readonly long _bytes = statistics.Summary.OriginalBytes;
+    private readonly StatsFlowTables _flows = new(statistics);
 
     private string Subject => string.Join(", ", files.Take(MaxNamed)) + (files.Count > MaxNamed ? $" and {files.Count - MaxNamed:N0} more" : "");
 
@@ -32,12 +33,14 @@ internal sealed class StatsReport(TrafficStatistics statistics, IReadOnlyList<st
             ("Dropped", $"{TotalDropped(_summary):N0}" is { Length: > 0 } dropped ? dropped : "not recorded"),
             ("", GapReport.DescribeDrops(_summary)),
             ("Gaps", GapReport.Describe(_summary)),
+            ("TCP connections", _flows.Health),
+            ("", _flows.Doubt),
             ("Rate", !HasRate(timeline) ? null : $"|{sparkline}|"),
             ("", !HasRate(timeline) ? null : $"{Amounts.Duration(timeline.Interval.TotalSeconds)} a step, peak {Amounts.Scaled(8.0 * peak / timeline.Interval.TotalSeconds, "bit/s")}"),
             ("", DescribeOutside(timeline)),
         ]));
         GapReport.ToTable(_summary, GapReport.MaxRows).Print();
-        foreach (ReportTable table in ListTables(top))
+        foreach (ReportTable table in ListTables(top, healthNote: null))
             table.Print();
     }
 
@@ -50,9 +53,11 @@ internal sealed class StatsReport(TrafficStatistics statistics, IReadOnlyList<st
             ("Duration", _summary is { FirstTime: { } first, LastTime: { } last } ? Amounts.Duration((double)(last.UnixNanoseconds - first.UnixNanoseconds) / 1e9) : "unknown"),
             ("Conversations", DescribeCount(statistics.ConversationCount)),
             ("Addresses", DescribeCount(statistics.TalkerCount)),
+            ("Unhealthy TCP", _flows.UnhealthyShare),
             ("Dropped", TotalDropped(_summary) is { } dropped ? $"{dropped:N0}" : "not recorded"),
             ("Gaps", _summary.AreGapsComplete && _summary.Gaps.Count == 0 ? "none stated" : $"{(_summary.AreGapsComplete ? "" : "at least ")}{_summary.Gaps.Count:N0}"));
         page.AddNote(GapReport.DescribeDrops(_summary));
+        page.AddNote(_flows.Doubt);
 
         TrafficTimeline timeline = statistics.GetTimeline();
         if (HasRate(timeline) && timeline.Start is { } start)
@@ -64,7 +69,7 @@ internal sealed class StatsReport(TrafficStatistics statistics, IReadOnlyList<st
         }
 
         page.AddTable(GapReport.ToTable(_summary, MaxGapsOnPage));
-        foreach (ReportTable table in ListTables(top))
+        foreach (ReportTable table in ListTables(top, $"TCP connections: {_flows.Health}"))
             page.AddTable(table);
         IEnumerable<string> comments = _summary.Sections.Select(static section => section.Options)
             .Concat(_summary.Interfaces.Select(static source => source.Interface.Options)).SelectMany(static options => options.Comments);
@@ -102,7 +107,7 @@ internal sealed class StatsReport(TrafficStatistics statistics, IReadOnlyList<st
         Cell.Share(forward.Bytes + backward.Bytes, _bytes) is var share && uncounted > 0 ? share with { Text = "≥" + share.Text } : share,
     ];
 
-    private IEnumerable<ReportTable> ListTables(int top)
+    private IEnumerable<ReportTable> ListTables(int top, string? healthNote)
     {
         IEnumerable<Cell[]> protocols = statistics.GetProtocols()
             .Select(row => (Cell[])[row.Name, Cell.Count(row.Count.Packets), Cell.Count(row.Count.Bytes), Cell.Share(row.Count.Bytes, _bytes)]);
@@ -112,6 +117,8 @@ internal sealed class StatsReport(TrafficStatistics statistics, IReadOnlyList<st
             [new(row.MaxLength == uint.MaxValue ? $"{row.MinLength} and more" : $"{row.MinLength}-{row.MaxLength}", row.MinLength), Cell.Count(row.Count.Packets), Cell.Count(row.Count.Bytes), Cell.Share(row.Count.Packets, _summary.PacketCount)]);
         yield return new("Packet sizes", ["Length", ">Packets", ">Bytes", ">Of packets"], [.. sizes]) { IsNarrow = true };
 
+        yield return _flows.ListNames(top);
+        yield return _flows.ListUnhealthy(top) with { Note = healthNote };
         yield return ListConversations(statistics.GetConversations(top));
         yield return ListTalkers(statistics.GetTalkers(top));
 

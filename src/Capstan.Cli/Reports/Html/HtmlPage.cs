@@ -58,7 +58,7 @@ internal sealed class HtmlPage
         IEnumerable<string> headings = table.Headings.Select((heading, column) => $"<th{Align(column)}><button>{Escape(heading.TrimStart('>'))}</button></th>");
         Add($"<div class=\"scroll\"><table><thead><tr>{string.Concat(headings)}</tr></thead><tbody>");
         foreach (Cell[] row in table.Rows)
-            Add($"<tr>{string.Concat(row.Select((cell, column) => $"<td{Align(column)}{(cell.Value is { } value ? $" data-value=\"{value}\"" : "")}>{Content(cell)}</td>"))}</tr>");
+            Add($"<tr>{string.Concat(row.Select((cell, column) => $"<td{Align(column)}{Attributes(cell)}>{Content(cell)}</td>"))}</tr>");
         Add("</tbody></table></div></section>");
     }
 
@@ -67,6 +67,8 @@ internal sealed class HtmlPage
         Add($"</main>\n<script nonce=\"{_nonce}\">\n{ReadResource("page.js")}</script>\n</body>\n</html>");
         return _html.ToString();
     }
+
+    private static string Attributes(Cell cell) => cell.IsName ? " class=\"name\"" : cell.Value is { } value ? $" data-value=\"{value}\"" : "";
 
     private static string Content(Cell cell) => (cell, Escape(cell.Text ?? "-")) switch
     {

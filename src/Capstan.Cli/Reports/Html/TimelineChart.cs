@@ -6,44 +6,50 @@ internal sealed record ChartBar(double Value, string Detail, double Alarm = 0);
 /// <summary>Bars over time, as inline SVG that needs no script.</summary>
 internal sealed class TimelineChart(Timestamp start, double stepSeconds, IReadOnlyList<ChartBar> bars, Func<double, string> describe)
 {
-    private const int Left = 84, Top = 10, Width = 1040, Height = 150, MaxLabels = 8;
+    /// <summary>The units that bars are drawn in. They stretch to the page's width, while text keeps its size.</summary>
+    private const int Width = 1040, Height = 150;
 
-    public string Caption => $"from {start.ToString(TimeZoneInfo.Local)}, {Amounts.Duration(stepSeconds)} a bar{(Gaps.Count > 0 ? "; gaps are shaded" : "")}";
+    /// <summary>The style shows one set of labels, by the page's width. Each is spaced for an axis of so many pixels.</summary>
+    private static readonly (string Class, int Width)[] LabelSets = [("phone", 280), ("desktop", 560)];
+
+    private readonly ClockAxis _axis = new(start, stepSeconds * bars.Count);
+
+    public string Caption => $"from {_axis.Describe(0)} {_axis.Zone}, {Amounts.Duration(stepSeconds)} a bar{(Gaps.Count > 0 ? "; gaps are shaded" : "")}";
 
     /// <summary>Shaded behind the bars, as far as they are within the chart.</summary>
     public IReadOnlyList<CaptureGap> Gaps { get; init; } = [];
 
     public string ToSvg(string title)
     {
-        double ceiling = RoundUp(bars.Max(static bar => bar.Value)), pitch = (double)Width / bars.Count;
-        double Y(double value) => Top + Height - (Height * value / ceiling);
-        List<string> parts = [$"<svg viewBox=\"0 0 {Left + Width + 24} {Top + Height + 24}\" role=\"img\" aria-label=\"{HtmlPage.Escape(title)}\">"];
-        foreach (double level in (double[])[0, ceiling / 2, ceiling])
-            parts.Add($"<path d=\"M{Left} {Y(level):F1}h{Width}\"/><text x=\"{Left - 8}\" y=\"{Y(level) + 4:F1}\" text-anchor=\"end\">{HtmlPage.Escape(describe(level))}</text>");
+        double ceiling = RoundUp(bars.Max(static bar => bar.Value));
+        List<string> parts = [$"<div class=\"chart\"><svg height=\"{Height}\" role=\"img\" aria-label=\"{HtmlPage.Escape(title)}\">"];
+        foreach ((double level, int y) in ((double, int)[])[(0, Height), (ceiling / 2, Height / 2), (ceiling, 0)])
+            parts.Add($"<line x2=\"100%\" y1=\"{y}\" y2=\"{y}\"/><text x=\"-8\" y=\"{y + 4}\" text-anchor=\"end\">{HtmlPage.Escape(describe(level))}</text>");
+        parts.AddRange(LabelSets.SelectMany(set => _axis.Labels(set.Width).Select(label => DrawLabel(set.Class, $"{100 * label.Place:F2}%", label.Text))));
+        parts.AddRange([$"<svg viewBox=\"0 0 {Width} {Height}\" preserveAspectRatio=\"none\">", .. ShadeGaps(), .. bars.Select((bar, index) => DrawBar(bar, index, ceiling))]);
+        return string.Join('\n', parts) + "</svg></svg></div>";
+    }
 
-        parts.AddRange(ShadeGaps());
-        int labelStep = ((int[])[1, 2, 5, 10, 20, 30, 60, 120]).FirstOrDefault(step => step * MaxLabels >= bars.Count, bars.Count / MaxLabels);
-        foreach ((int index, ChartBar bar) in bars.Index())
-        {
-            double x = Left + (index * pitch);
-            string offset = "+" + Amounts.Duration(index * stepSeconds);
+    private static string DrawLabel(string set, string x, string text) =>
+        $"<line class=\"{set}\" x1=\"{x}\" x2=\"{x}\" y1=\"{Height}\" y2=\"{Height + 5}\"/>"
+        + $"<text class=\"{set}\" x=\"{x}\" y=\"{Height + 19}\" text-anchor=\"middle\">{text}</text>";
 
-            // However small, what is there stays visible.
-            string Rectangle(string kind, double value) => value > 0 && Math.Min(Y(value), Y(0) - 1.5) is var y
-                ? $"<rect class=\"{kind}\" x=\"{x:F1}\" y=\"{y:F1}\" width=\"{Math.Max(pitch - 1, pitch / 2):F1}\" height=\"{Y(0) - y:F1}\"/>"
-                : "";
-            parts.Add($"<g><title>{HtmlPage.Escape($"{offset}: {describe(bar.Value)}; {bar.Detail}")}</title>{Rectangle("bar", bar.Value)}{Rectangle("alarm", bar.Alarm)}</g>");
-            if (index % labelStep == 0)
-                parts.Add($"<path d=\"M{x:F1} {Y(0)}v5\"/><text x=\"{x:F1}\" y=\"{Y(0) + 19}\" text-anchor=\"middle\">{HtmlPage.Escape(offset)}</text>");
-        }
+    private string DrawBar(ChartBar bar, int index, double ceiling)
+    {
+        double pitch = (double)Width / bars.Count;
 
-        return string.Join('\n', parts) + "</svg>";
+        // However small, what is there stays visible.
+        string Rectangle(string kind, double value) => value > 0 && Math.Max(Height * value / ceiling, 1.5) is var height
+            ? $"<rect class=\"{kind}\" x=\"{index * pitch:F1}\" y=\"{Height - height:F1}\" width=\"{Math.Max(pitch - 1, pitch / 2):F1}\" height=\"{height:F1}\"/>"
+            : "";
+        string tip = $"{_axis.Describe(index * stepSeconds)} {_axis.Zone}: {describe(bar.Value)}; {bar.Detail}";
+        return $"<g><title>{HtmlPage.Escape(tip)}</title>{Rectangle("bar", bar.Value)}{Rectangle("alarm", bar.Alarm)}</g>";
     }
 
     /// <summary>Gaps that meet on the chart become one shape, so that there are never more shapes than pixels.</summary>
     private IEnumerable<string> ShadeGaps()
     {
-        const double narrowest = 2;
+        const double narrowest = 4;
         double X(Timestamp time) => (double)(time.UnixNanoseconds - start.UnixNanoseconds) / 1e9 / stepSeconds / bars.Count * Width;
         List<(double From, double To, CaptureGap First, int Count)> shapes = [];
         foreach (CaptureGap gap in Gaps.Where(gap => X(gap.To) >= 0 && X(gap.From) <= Width))
@@ -57,7 +63,7 @@ internal sealed class TimelineChart(Timestamp start, double stepSeconds, IReadOn
 
         return shapes.Select(static shape =>
             $"<g><title>{HtmlPage.Escape(GapReport.Describe(shape.First) + (shape.Count > 1 ? $"; and {shape.Count - 1:N0} more" : ""))}</title>"
-            + $"<rect class=\"gap\" x=\"{Left + shape.From:F1}\" y=\"{Top}\" width=\"{shape.To - shape.From:F1}\" height=\"{Height}\"/></g>");
+            + $"<rect class=\"gap\" x=\"{shape.From:F1}\" width=\"{shape.To - shape.From:F1}\" height=\"{Height}\"/></g>");
     }
 
     private static double RoundUp(double peak)
