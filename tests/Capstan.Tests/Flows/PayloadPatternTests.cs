@@ -13,6 +13,9 @@ public sealed class PayloadPatternTests
     [InlineData(@"[]a][^]]\[(?#[)é[a-z-[b]]é", "]x[\xc3\xa9z\xc3\xa9", "]x[\xc3\xa9" + "b\xc3\xa9")]
     [InlineData(@"\\p\u0041", @"\pA", "pA")]
     [InlineData("(?x) a b # comment", "ab", "a b")]
+    [InlineData("(?i)hosts?:", "\xff hOST:", "host")]
+    [InlineData("(?i)hosts(?#or one){0,2}", "HOST", "hos")]
+    [InlineData("(?i)host: |name", "NAME", "host:")]
     [InlineData("x*", "y", "")]
     public void AnExpressionIsAboutBytes(string expression, string found, string notFound)
     {

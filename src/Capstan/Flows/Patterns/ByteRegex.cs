@@ -13,6 +13,9 @@ internal sealed class ByteRegex
 
     private readonly Engines _toEnd, _beforeEnd;
 
+    /// <summary>The engine skips ahead to plain text only if its case is fixed, and is several times slower otherwise.</summary>
+    private readonly SearchValues<string>? _caselessStart;
+
     /// <exception cref="FormatException">The expression is wrong, or cannot be run in linear time.</exception>
     public ByteRegex(string expression)
     {
@@ -22,6 +25,8 @@ internal sealed class ByteRegex
             _ = new Regex(expression);
             string pattern = ByteSyntax.Translate(expression);
             _toEnd = new(pattern);
+            if (ByteSyntax.CaselessStart(expression) is [_, _, ..] text)
+                _caselessStart = SearchValues.Create([text.ToString()], StringComparison.OrdinalIgnoreCase);
 
             // The line feed ends a comment that the expression may end in, and (?x) keeps it from being matched.
             _beforeEnd = new($"(?:{pattern}(?x)\n).{{{Lookahead}}}");
@@ -45,9 +50,10 @@ internal sealed class ByteRegex
     /// <param name="goesOn">Whether more bytes may follow, so that a match counts only with <see cref="Lookahead"/> bytes after it.</param>
     public bool IsIn(ReadOnlySpan<byte> bytes, int start, bool goesOn)
     {
-        char[] text = ArrayPool<char>.Shared.Rent(bytes.Length);
-        bool isFound = (goesOn ? _beforeEnd : _toEnd).IsMatch(text.AsSpan(0, Encoding.Latin1.GetChars(bytes, text)), start);
-        ArrayPool<char>.Shared.Return(text);
+        char[] buffer = ArrayPool<char>.Shared.Rent(bytes.Length);
+        ReadOnlySpan<char> text = buffer.AsSpan(0, Encoding.Latin1.GetChars(bytes, buffer));
+        bool isFound = (_caselessStart is null || text.ContainsAny(_caselessStart)) && (goesOn ? _beforeEnd : _toEnd).IsMatch(text, start);
+        ArrayPool<char>.Shared.Return(buffer);
         return isFound;
     }
 

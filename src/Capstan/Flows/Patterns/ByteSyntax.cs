@@ -36,6 +36,20 @@ internal static class ByteSyntax
         return pattern.ToString();
     }
 
+    /// <summary>Plain text that every match of an expression such as <c>(?i)host: \w+</c> starts with, in some case; empty if that is not obvious.</summary>
+    public static ReadOnlySpan<char> CaselessStart(ReadOnlySpan<char> expression)
+    {
+        if (!expression.StartsWith("(?i)") || expression.Contains('|'))
+            return default;
+
+        // A count may follow, which can make the last character optional.
+        ReadOnlySpan<char> rest = expression["(?i)".Length..];
+        int end = 0;
+        while (end < rest.Length && (char.IsAsciiLetterOrDigit(rest[end]) || " -_:/=@".Contains(rest[end], StringComparison.Ordinal)))
+            end++;
+        return end == rest.Length ? rest : rest[..Math.Max(0, end - 1)];
+    }
+
     /// <summary>A bracket that comes first in a class does not close it.</summary>
     private static int OpeningLength(ReadOnlySpan<char> rest) => rest is ['[', '^', ']', ..] ? 3 : rest is ['[', '^' or ']', ..] ? 2 : 1;
 
