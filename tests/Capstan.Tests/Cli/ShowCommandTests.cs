@@ -12,7 +12,7 @@ public sealed class ShowCommandTests : CommandTest
     {
         string[] lines = Run("show", Office).Expect(0).Lines;
         Assert.Equal("      4  2023-11-14 22:13:20.022566625  eth0  198.51.100.80.80      > 192.0.2.10.50000       tcp [S.], seq 5000, ack 1001, win 64000, length 0", lines[3]);
-        Assert.EndsWith("udp, length 33 (vlan id 100)", lines[10]);
+        Assert.EndsWith("udp, length 33 (vlan id 100)  names www.example.com", lines[10]);
         Assert.Single(lines.Select(line => line.IndexOf('>')).Distinct());
     }
 

@@ -24,7 +24,12 @@ public sealed partial class NamedFlowTests
         }));
 
         string[] fields = ["dns.qry.name", "tls.handshake.extensions_server_name", "dtls.handshake.extensions_server_name", "http.host"];
-        string[] arguments = ["-n", "-r", joined, "-T", "fields", "-E", "aggregator=\t", .. fields.SelectMany(static field => (string[])["-e", field])];
+
+        // Capstan does not decompress IPComp.
+        string[] arguments =
+        [
+            "-n", "-r", joined, "--disable-protocol", "ipcomp", "-T", "fields", "-E", "aggregator=\t", .. fields.SelectMany(static field => (string[])["-e", field]),
+        ];
 
         // While it reassembles, TShark names no request whose end is missing. It also always looks into tunnels.
         HashSet<string> theirs =
