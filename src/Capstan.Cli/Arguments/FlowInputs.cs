@@ -48,18 +48,24 @@ internal sealed class FlowInputs
 
     /// <summary>Reads all inputs in time order, runs <paramref name="finish"/>, and then tells what the flows can lack.</summary>
     /// <returns>False if no input opened.</returns>
-    public bool Read(Job job, FlowTracker tracker, Action finish, bool showsProgress, Action? onPause = null)
+    public bool Read(Job job, FlowTracker tracker, Action finish, bool showsProgress, Action? flush = null)
     {
         PacketSelector selector = _inputs.CreateSelector(job, withPayload: false);
-        var feed = new FlowFeed(tracker) { OnPause = onPause };
+        var feed = new FlowFeed(tracker);
         _inputs.PutInTimeOrder(job);
-        if (!_inputs.ForEach(job, input => input.Read(() => feed.Add(input.Reader, selector), showsProgress: showsProgress)))
+        if (!_inputs.ForEach(job, Add))
             return false;
 
         finish();
         WarnOfInput(feed);
         WarnOfDiscards(tracker.Discards);
         return true;
+
+        void Add(Input input)
+        {
+            feed.OnBatch = HeapPacer.Check + (input.IsLive ? flush : null);
+            input.Read(() => feed.Add(input.Reader, selector), showsProgress: showsProgress);
+        }
     }
 
     private static FlowState[] ParseStates(string text) => [.. text.Split(',', StringSplitOptions.TrimEntries).Select(static word =>

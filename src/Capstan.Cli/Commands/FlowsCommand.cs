@@ -5,6 +5,8 @@ namespace Capstan.Cli.Commands;
 
 internal sealed class FlowsCommand : CapstanCommand
 {
+    private const int RowsBetweenHeapChecks = 8192;
+
     private readonly FlowInputs _inputs;
     private readonly Option<bool> _json;
     private readonly Option<string?> _path;
@@ -44,7 +46,8 @@ internal sealed class FlowsCommand : CapstanCommand
         FlowTracker tracker = _inputs.CreateTracker(job);
         Output.Complete(job, path == "-" ? "standard output" : path, () => Open(path, format), static started => started.Abort(), exporter =>
         {
-            using var sorter = new FlowSorter(tracker, exporter.Write)
+            long rows = 0;
+            using var sorter = new FlowSorter(tracker, Write)
             {
                 Order = job.Arguments.GetValue(_order) ?? FlowOrder.Number,
                 Top = job.Arguments.GetValue(_top),
@@ -52,11 +55,18 @@ internal sealed class FlowsCommand : CapstanCommand
             };
             _inputs.Read(job, tracker, Finish, showsProgress: path != "-" || Console.IsOutputRedirected, exporter.Flush);
 
+            void Write(Flow flow)
+            {
+                exporter.Write(flow);
+                if (++rows % RowsBetweenHeapChecks == 0)
+                    HeapPacer.Check();
+            }
+
             void Finish()
             {
                 sorter.Finish();
                 exporter.Complete();
-                TellOfTheRest(tracker, sorter.Count, isTable: format is null);
+                TellOfTheRest(tracker, rows, isTable: format is null);
             }
         });
     }

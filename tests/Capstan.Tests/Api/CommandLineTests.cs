@@ -29,7 +29,7 @@ public sealed partial class CommandLineTests : CommandTest
         Store.Traffic.TakeIn(Folder.PathOf("store"), new(), Store.Traffic.Numbered(0, 2), Store.Traffic.Numbered(10, 2));
         string[][] commands =
         [
-            ["blocks", Office], ["check", cut], ["compare", Office, Office], ["info", Office], ["linktypes", "1"],
+            ["blocks", Office], ["check", cut], ["compare", Office, Office], ["flows", Office], ["info", Office], ["linktypes", "1"],
             ["query", "store", "--count-only"], ["repair", cut, "-o", "whole.pcap"], ["show", Office, Office, "-x", "-A"], ["stats", Office],
         ];
         AssertRecorded("json-keys.txt", commands.Select(words => Line(words[0], Objects(Run([.. words, "--json"])).SelectMany(root => KeysOf(root, "")))));

@@ -1,6 +1,5 @@
 using System.Globalization;
 using Capstan.PcapNg;
-using DuckDB.NET.Data;
 
 namespace Capstan.Tests.Cli;
 
@@ -151,19 +150,5 @@ public sealed class ExportCommandTests : CommandTest
         Assert.Equal(Numbers(Web).Length - 1, Query("SELECT number FROM 'cut.parquet'").Length);
     }
 
-    /// <summary>Each row that DuckDB answers, with a bar between its values.</summary>
-    private string[] Query(string sql)
-    {
-        using var connection = new DuckDBConnection("DataSource=:memory:");
-        connection.Open();
-        using DuckDBCommand command = connection.CreateCommand();
-        command.CommandText = $"SET autoinstall_known_extensions = false; SET file_search_path = '{Folder.Root}'";
-        command.ExecuteNonQuery();
-        command.CommandText = sql;
-        using DuckDBDataReader reader = command.ExecuteReader();
-        List<string> rows = [];
-        while (reader.Read())
-            rows.Add(string.Join('|', Enumerable.Range(0, reader.FieldCount).Select(reader.GetValue)));
-        return [.. rows];
-    }
+    private string[] Query(string sql) => DuckDb.Query(Folder.Root, sql);
 }

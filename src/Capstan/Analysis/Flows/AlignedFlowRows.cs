@@ -56,9 +56,9 @@ internal sealed class AlignedFlowRows : FlowRows
     private static void AppendNames(TextBuffer text, IReadOnlyList<string> names)
     {
         for (int index = 0; index < Math.Min(names.Count, MostNames); index++)
-            text.Append(SafeText.Escape(names[index])).Append(' ');
+            text.Append(index > 0 ? ","u8 : []).Append(SafeText.Escape(names[index]));
         if (names.Count > MostNames)
-            text.Append("and "u8).Append(names.Count - MostNames).Append(" more"u8);
+            text.Append(" and "u8).Append(names.Count - MostNames).Append(" more"u8);
         text.Length = text.Written.TrimEnd((byte)' ').Length;
     }
 

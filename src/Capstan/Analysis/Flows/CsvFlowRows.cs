@@ -3,7 +3,7 @@ using Capstan.Printing;
 
 namespace Capstan.Analysis.Flows;
 
-/// <summary>CSV with a header. A list is one cell, with spaces between its items.</summary>
+/// <summary>CSV with a header. A list is one cell, with commas between its items, which have none.</summary>
 internal sealed class CsvFlowRows : FlowRows
 {
     public override void AppendHeader(TextBuffer text, ReadOnlySpan<Flow> first) => AppendRow(text, FlowColumns.Blank, new Names(text));
@@ -59,7 +59,7 @@ internal sealed class CsvFlowRows : FlowRows
         public void Texts(ReadOnlySpan<byte> name, IReadOnlyList<string> values)
         {
             int start = text.Length;
-            string cell = values.Count switch { 0 => "", 1 => WithoutSpaces(values[0]), _ => string.Join(' ', values.Select(WithoutSpaces)) };
+            string cell = values.Count switch { 0 => "", 1 => values[0], _ => string.Join(',', values) };
             if (cell.Length > 0 && !CsvText.IsPlain(text.Append(cell).Written[start..]))
             {
                 text.Length = start;
@@ -68,7 +68,5 @@ internal sealed class CsvFlowRows : FlowRows
 
             text.Append(',');
         }
-
-        private static string WithoutSpaces(string item) => item.Replace(" ", @"\x20", StringComparison.Ordinal);
     }
 }

@@ -13,8 +13,8 @@ public sealed class FlowFeed
     /// <summary>Starts with no capture.</summary>
     public FlowFeed(FlowTracker tracker) => _tracker = tracker ?? throw new ArgumentNullException(nameof(tracker));
 
-    /// <summary>Called after each batch of a pipe, whose next can be long in coming.</summary>
-    public Action? OnPause { get; set; }
+    /// <summary>Called after each batch, as to flush an output when the next can be long in coming.</summary>
+    public Action? OnBatch { get; set; }
 
     /// <inheritdoc cref="CaptureSummary.Gaps"/>
     public IReadOnlyList<CaptureGap> Gaps => _summary.Gaps;
@@ -36,7 +36,6 @@ public sealed class FlowFeed
     private void Read(CaptureReader reader, PacketSelector selector)
     {
         Timestamp? earlierEnd = _lastTime;
-        Action? onPause = reader.Length is null ? OnPause : null;
         foreach (PacketBatch batch in _tracker.AddInSteps(reader, new PacketPipeline(selector)))
         {
             // A pcap file states neither gaps nor drops.
@@ -48,7 +47,7 @@ public sealed class FlowFeed
                 (earlierEnd, _lastTime) = (null, batch[batch.Count - 1].Timestamp);
             }
 
-            onPause?.Invoke();
+            OnBatch?.Invoke();
         }
     }
 }
