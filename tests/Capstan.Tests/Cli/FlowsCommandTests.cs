@@ -8,15 +8,15 @@ public sealed class FlowsCommandTests : CommandTest
     [SkippableFact]
     public void TheJsonAgreesWithTShark()
     {
-        string[] fields = ["communityid", "_ws.col.def_src", "frame.len", "frame.time_epoch"];
+        string[] fields = ["communityid", "ip.src", "frame.len", "frame.time_epoch", "ipv6.src"];
         string[] arguments = ["-n", "-r", Office, "--enable-protocol", "communityid", "-Y", "communityid", "-T", "fields"];
         IEnumerable<string> expected =
             from line in Tool.Tshark.Run([.. arguments, .. fields.SelectMany(static field => (string[])["-e", field])]).Expect(0).Lines
             let cells = line.Split('\t')
             group cells by cells[0] into flow
-            let source = flow.First()[1]
+            let source = flow.First()[1] + flow.First()[4]
             let bytes = flow.Sum(static cells => int.Parse(cells[2], CultureInfo.InvariantCulture))
-            select $"{flow.Key} {source} {flow.Count()} {flow.Count(cells => cells[1] == source)} {bytes} {flow.First()[3]} {flow.Last()[3]}";
+            select $"{flow.Key} {source} {flow.Count()} {flow.Count(cells => cells[1] + cells[4] == source)} {bytes} {flow.First()[3]} {flow.Last()[3]}";
         string[] rows = Rows([Office], "communityId", "source", "packets", "sourcePackets", "bytes", "firstTime", "lastTime");
         Assert.Equal(4, rows.Length);
         Assert.Equal(expected, rows);

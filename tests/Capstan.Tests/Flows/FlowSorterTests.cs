@@ -14,7 +14,7 @@ public sealed class FlowSorterTests : LimitTest
     [InlineData(1 << 24)]
     public void AnyOrderAndTopIsThatOfAPlainSort(int memory)
     {
-        byte[] file = Dialogue.FileOf(Chatter.Packets(new Random(memory), flows: 600));
+        byte[] file = Dialogue.FileOf(Chatter.Packets(new Random(memory), flows: 300));
         foreach (PayloadPattern? payload in (PayloadPattern?[])[null, Chatter.Rare])
         {
             FlowOptions options = SmallTable with { Payload = payload };

@@ -47,8 +47,8 @@ public sealed class StreamFolderTests : LimitTest
         const int Length = 50_000, Rounds = 10;
         Assert.Equal(StreamFolder.UsualMemory, Stated());
         int flows = 3 * Stated() / (Length * Rounds);
-        byte[] Segment(int index) => new Dialogue(Client: 1 + (index % flows)).Send(0, index / flows * Length, Enumerable.Repeat((byte)index, Length).ToArray());
-        Quiet(Capped(80, "follow", WritePcap(flows * Rounds, Segment, LinkType.Raw), "-o", "streams"));
+        byte[] Datagram(int index) => Dialogue.IPv4(1 + (index % flows), 0, 17, Dialogue.Udp(4000, 4001, [.. Enumerable.Repeat((byte)index, Length)]));
+        Quiet(Capped(80, "follow", WritePcap(flows * Rounds, Datagram, LinkType.Raw), "-o", "streams"));
 
         string[] paths = [.. Directory.GetFiles(Folder.PathOf("streams")).Order(StringComparer.Ordinal)];
         Assert.Equal(flows, paths.Length);
