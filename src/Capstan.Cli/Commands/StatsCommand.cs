@@ -22,7 +22,8 @@ internal sealed class StatsCommand : CapstanCommand
     {
         _inputs = new Inputs(this, allowsMany: true) { IsInnerUsedAlone = true };
         _json = AddFlag("--json", "Print one JSON object for all files together.");
-        _top = AddOption(Parsed.Option("--top", "COUNT", $"List this many rows of each ranking. Otherwise {DefaultTop}, and {DefaultTopOnPage} on the page.", Parsed.Count));
+        _top = AddOption(Parsed.Option(
+            "--top", "COUNT", $"List this many rows of each ranking. Otherwise {DefaultTop}, and {DefaultTopOnPage} on the page.", Parsed.Count));
         _html = new HtmlOutput(this);
     }
 

@@ -50,7 +50,8 @@ internal sealed class StatsFlowTables(TrafficStatistics statistics)
             (_health.Reset, "reset", "reset"), (_health.Refused, "refused", "refused"), (_health.Unanswered, "unanswered", "unanswered"),
             (_health.Retransmissions, "retransmission", "retransmissions"), (_health.ZeroWindows, "zero window", "zero windows"),
         ];
-        IEnumerable<string> parts = troubles.Where(static part => part.Count > 0).Select(static part => $"{part.Count:N0} {(part.Count == 1 ? part.One : part.Many)}");
+        IEnumerable<string> parts = troubles.Where(static part => part.Count > 0)
+            .Select(static part => $"{part.Count:N0} {(part.Count == 1 ? part.One : part.Many)}");
         return $"{_health.Unhealthy:N0} unhealthy: {string.Join(", ", parts)}";
     }
 }

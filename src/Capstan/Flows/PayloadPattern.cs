@@ -3,7 +3,10 @@ using Capstan.Flows.Patterns;
 
 namespace Capstan;
 
-/// <summary>Bytes or a regular expression to look for in payloads. The time of a search is linear in the bytes, whatever the pattern. Threads can share it.</summary>
+/// <summary>
+/// Bytes or a regular expression to look for in payloads. The time of a search is linear in the bytes, whatever the pattern. Threads can share
+/// it.
+/// </summary>
 /// <example><code>
 /// var selector = new PacketSelector { Payload = PayloadPattern.Contains("Host: ").And(PayloadPattern.Matches("^(GET|POST) ")) };
 /// long requests = selector.Count(reader);
@@ -40,8 +43,12 @@ public sealed class PayloadPattern
     /// <inheritdoc cref="Contains(string)" path="/exception"/>
     public static PayloadPattern Contains(ReadOnlySpan<byte> bytes) => new(new PatternTerm(bytes, isExpression: false));
 
-    /// <summary>Looks for a regular expression in .NET's syntax. A dot is any byte, <c>\xNN</c> is that byte, and text beyond ASCII stands for its UTF-8.</summary>
-    /// <exception cref="FormatException">It is wrong, empty or longer than 1,024 bytes, or it needs backtracking, as backreferences and lookaround do.</exception>
+    /// <summary>
+    /// Looks for a regular expression in .NET's syntax. A dot is any byte, <c>\xNN</c> is that byte, and text beyond ASCII stands for its UTF-8.
+    /// </summary>
+    /// <exception cref="FormatException">
+    /// It is wrong, empty or longer than 1,024 bytes, or it needs backtracking, as backreferences and lookaround do.
+    /// </exception>
     public static PayloadPattern Matches(string expression)
     {
         ArgumentNullException.ThrowIfNull(expression);
@@ -70,7 +77,7 @@ public sealed class PayloadPattern
         return true;
     }
 
-    /// <summary>As in <c>contains 'Host' and matches '^GET'</c>, with control characters as escapes.</summary>
+    /// <summary>As in <c>contains 'Host' and matches '^GET'</c>.</summary>
     public override string ToString() => string.Join(" and ", _terms.Select(static term => term.ToString()));
 
     /// <summary>Removes the packets whose payload lacks it, on any thread.</summary>

@@ -38,13 +38,15 @@ public sealed class PayloadCommandTests : FleetTest
     {
         // Those two select connections, and have their own tests.
         IEnumerable<string> commands = File.ReadLines(Path.Join(Tool.RepositoryRoot, "tests", "Capstan.Tests", "Api", "flags.txt"))
-            .Where(static line => line.Contains(" --contains=", StringComparison.Ordinal)).Select(static line => line.Split(':')[0]).Except(["flows", "follow"]);
+            .Where(static line => line.Contains(" --contains=", StringComparison.Ordinal)).Select(static line => line.Split(':')[0])
+            .Except(["flows", "follow"]);
         Assert.Equal(commands, Uses.Select(static use => use.Command).Distinct());
 
         Folder.Write("in.pcapng", Capture);
         Run("index", Folder.Write("indexed.pcapng", Capture)).Expect(0);
         string store = StoreOf("web", Capture);
-        Assert.All(Uses, use => Assert.Equal("3", Shell($"STORE='{store}'; {use.Script.Replace("@", Flags, StringComparison.Ordinal)}").Expect(0).Output.Trim()));
+        Assert.All(Uses, use =>
+            Assert.Equal("3", Shell($"STORE='{store}'; {use.Script.Replace("@", Flags, StringComparison.Ordinal)}").Expect(0).Output.Trim()));
         Run("blocks", "in.pcapng", "--reverse", "--contains", "needle").Expect(2);
     }
 

@@ -9,7 +9,8 @@ public sealed partial class StatsFlowTests : CommandTest
     public void UnhealthyConnectionsAreInEveryForm()
     {
         static byte[][] Greeting(int client) =>
-            [Talk.Tcp(client, 0, Talk.Syn), Talk.Tcp(client, 0, Talk.Syn | Talk.Ack, isReply: true, acknowledged: 1), Talk.Tcp(client, 1, Talk.Ack, acknowledged: 1)];
+            [Talk.Tcp(client, 0, Talk.Syn), Talk.Tcp(client, 0, Talk.Syn | Talk.Ack, isReply: true, acknowledged: 1),
+                Talk.Tcp(client, 1, Talk.Ack, acknowledged: 1)];
         byte[] data = Talk.Tcp(5, 1, Talk.Ack, Talk.Bytes("data"), acknowledged: 1);
         string path = Folder.Write("in.pcapng", Talk.FileOf(
         [
@@ -21,7 +22,8 @@ public sealed partial class StatsFlowTests : CommandTest
         ]));
 
         JsonElement report = Objects(Run("stats", path, "--json", "--html", "page.html").Expect(0))[0];
-        Assert.Equal("""{"connections":5,"unhealthy":4,"reset":1,"refused":1,"unanswered":1,"retransmissions":2,"zeroWindows":1}""", report.GetProperty("health").GetRawText());
+        Assert.Equal("""{"connections":5,"unhealthy":4,"reset":1,"refused":1,"unanswered":1,"retransmissions":2,"zeroWindows":1}""",
+            report.GetProperty("health").GetRawText());
         Assert.Equal(
             ["10.0.0.5 open", "10.0.0.2 unanswered", "10.0.0.3 refused", "10.0.0.4 reset"],
             report.GetProperty("unhealthyFlows").EnumerateArray().Select(static row => $"{row.GetProperty("source")} {row.GetProperty("state")}"));
@@ -35,7 +37,8 @@ public sealed partial class StatsFlowTests : CommandTest
     [Fact]
     public void NamesAreRankedAndStayText()
     {
-        string path = Folder.Write("in.pcapng", Talk.FileOf([Talk.Question(1, "<img>\e[2j.example"), Talk.Question(2, "Twice.example"), Talk.Question(3, "twice.example")]));
+        string path = Folder.Write("in.pcapng", Talk.FileOf(
+            [Talk.Question(1, "<img>\e[2j.example"), Talk.Question(2, "Twice.example"), Talk.Question(3, "twice.example")]));
         JsonElement names = Objects(Run("stats", path, "--json", "--html", "page.html").Expect(0))[0].GetProperty("names");
         Assert.Equal((2, """{"name":"twice.example","flows":2,"bytes":146}"""), (names.GetArrayLength(), names[0].GetRawText()));
 

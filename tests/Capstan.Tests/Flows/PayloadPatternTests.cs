@@ -65,14 +65,16 @@ public sealed class PayloadPatternTests
         string path = folder.Write("in.pcapng", Talk.FileOf(packets.Select(static packet => Talk.Udp(packet.Client, Encoding.ASCII.GetBytes(packet.Text)))));
         long[] expected =
         [
-            .. packets.Index().Where(packet => (filter is null || packet.Item.Client < 256) && packet.Item.Text is ['a', .., 'b'] and var text && text.Contains("ccc", StringComparison.Ordinal))
+            .. packets.Index().Where(packet => (filter is null || packet.Item.Client < 256)
+                && packet.Item.Text is ['a', .., 'b'] and var text && text.Contains("ccc", StringComparison.Ordinal))
                 .Select(static packet => packet.Index + 1L).Take((int)(limit ?? int.MaxValue)),
         ];
 
         PayloadPattern pattern = PayloadPattern.Matches("^a.*b$").And(PayloadPattern.Contains("ccc"));
         PacketSelector Selector() => new() { Filter = filter is null ? null : PacketFilter.Parse(filter), Payload = pattern, Limit = limit };
         using CaptureReader mapped = CaptureReader.Open(path), counted = CaptureReader.Open(path);
-        Assert.Equal(expected, new PacketPipeline(Selector()) { Workers = 4, StripeLength = 16 << 10 }.Map(mapped, NumbersOf).SelectMany(static numbers => numbers));
+        Assert.Equal(expected, new PacketPipeline(Selector()) { Workers = 4, StripeLength = 16 << 10 }
+            .Map(mapped, NumbersOf).SelectMany(static numbers => numbers));
         Assert.Equal(expected.Length, Selector().Count(counted));
     }
 

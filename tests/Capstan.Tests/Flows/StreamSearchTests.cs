@@ -25,10 +25,12 @@ public sealed class StreamSearchTests
         string[] streams = [.. Enumerable.Range(0, 150).Select(_ => RandomStream(random))];
         PayloadPattern?[] parts = [text is null ? null : PayloadPattern.Contains(text), expression is null ? null : PayloadPattern.Matches(expression)];
         var judge = new Regex(expression ?? "", RegexOptions.Singleline);
-        long[] expected = [.. streams.Index().Where(row => row.Item.Contains(text ?? "", StringComparison.Ordinal) && judge.IsMatch(row.Item)).Select(static row => row.Index + 1L)];
+        long[] expected =
+            [.. streams.Index().Where(row => row.Item.Contains(text ?? "", StringComparison.Ordinal) && judge.IsMatch(row.Item)).Select(static row => row.Index + 1L)];
 
         Assert.InRange(expected.Length, 1, streams.Length - 1);
-        Assert.Equal(expected, Find(parts.OfType<PayloadPattern>().Aggregate(static (all, next) => all.And(next)), streams.SelectMany((stream, client) => Cut(stream, client, random))));
+        Assert.Equal(expected, Find(parts.OfType<PayloadPattern>().Aggregate(static (all, next) => all.And(next)),
+            streams.SelectMany((stream, client) => Cut(stream, client, random))));
     }
 
     [Theory]
@@ -57,7 +59,8 @@ public sealed class StreamSearchTests
     private static string RandomStream(Random random)
     {
         string stream = "";
-        foreach (int place in (int[])[0, StreamSearch.Window - StreamSearch.Overlap - 2, StreamSearch.Window, (2 * StreamSearch.Window) - StreamSearch.Overlap - 3])
+        foreach (int place in (int[])
+            [0, StreamSearch.Window - StreamSearch.Overlap - 2, StreamSearch.Window, (2 * StreamSearch.Window) - StreamSearch.Overlap - 3])
         {
             if (random.Next(2) == 0)
                 stream = stream.PadRight(Math.Max(0, place - random.Next(8)), random.Next(2) == 0 ? '-' : '_') + Words[random.Next(Words.Length)];

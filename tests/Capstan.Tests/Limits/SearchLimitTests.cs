@@ -30,7 +30,8 @@ public sealed class SearchLimitTests : LimitTest
     public void MatchLength()
     {
         // The worst place: the match ends one byte before the first window does, too late for that window to be sure of it.
-        static byte[] Segment(int client, int length) => Talk.Tcp(client, 1, Talk.Ack, Talk.Bytes($"<{new string('a', length - 2)}>".PadLeft(StreamSearch.Window - 1) + "   "));
+        static byte[] Segment(int client, int length) =>
+            Talk.Tcp(client, 1, Talk.Ack, Talk.Bytes($"<{new string('a', length - 2)}>".PadLeft(StreamSearch.Window - 1) + "   "));
         Assert.Equal([1], StreamSearchTests.Find(PayloadPattern.Matches("<a*>"), [Segment(1, Stated()), Segment(2, Stated() + 2)]));
     }
 
@@ -60,6 +61,7 @@ public sealed class SearchLimitTests : LimitTest
     public void UnhealthyOfStats()
     {
         JsonElement report = Json(Capped("stats", WritePcap(Stated() + 1, static index => Talk.Tcp(index, 0, Talk.Syn)), "--json", "--top", "9999"));
-        Assert.Equal((Stated(), Stated() + 1), (report.GetProperty("unhealthyFlows").GetArrayLength(), report.GetProperty("health").GetProperty("unhealthy").GetInt32()));
+        Assert.Equal((Stated(), Stated() + 1),
+            (report.GetProperty("unhealthyFlows").GetArrayLength(), report.GetProperty("health").GetProperty("unhealthy").GetInt32()));
     }
 }

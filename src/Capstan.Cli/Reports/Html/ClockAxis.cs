@@ -1,6 +1,8 @@
 namespace Capstan.Cli.Reports.Html;
 
-/// <summary>The clock times along a chart. All are in the offset that the local zone has at its start, so a change of the clocks cannot bend the axis.</summary>
+/// <summary>
+/// The clock times along a chart. All are in the offset that the local zone has at its start, so a change of the clocks cannot bend the axis.
+/// </summary>
 internal sealed class ClockAxis(Timestamp start, double seconds)
 {
     private const long Second = 1_000_000_000, Minute = 60 * Second, Hour = 60 * Minute, Day = 24 * Hour;
@@ -37,8 +39,10 @@ internal sealed class ClockAxis(Timestamp start, double seconds)
     private static IEnumerable<Int128> RoundSteps()
     {
         static IEnumerable<Int128> Times(Int128 unit, params int[] counts) => counts.Select(count => unit * count);
-        static IEnumerable<Int128> Decades(Int128 unit, int count) => Enumerable.Range(0, count).SelectMany(power => Times(unit * (long)Math.Pow(10, power), 1, 2, 5));
-        return [.. Decades(1, 9), .. Times(Second, 1, 2, 5, 10, 15, 30), .. Times(Minute, 1, 2, 5, 10, 15, 30), .. Times(Hour, 1, 2, 3, 6, 12), .. Decades(Day, 18)];
+        static IEnumerable<Int128> Decades(Int128 unit, int count) =>
+            Enumerable.Range(0, count).SelectMany(power => Times(unit * (long)Math.Pow(10, power), 1, 2, 5));
+        int[] sixtieths = [1, 2, 5, 10, 15, 30];
+        return [.. Decades(1, 9), .. Times(Second, sixtieths), .. Times(Minute, sixtieths), .. Times(Hour, 1, 2, 3, 6, 12), .. Decades(Day, 18)];
     }
 
     /// <summary>The part of <c>2024-05-01 12:00:00.000000000</c> that tells one step from the next.</summary>

@@ -26,7 +26,8 @@ internal sealed class TimelineChart(Timestamp start, double stepSeconds, IReadOn
         foreach ((double level, int y) in ((double, int)[])[(0, Height), (ceiling / 2, Height / 2), (ceiling, 0)])
             parts.Add($"<line x2=\"100%\" y1=\"{y}\" y2=\"{y}\"/><text x=\"-8\" y=\"{y + 4}\" text-anchor=\"end\">{HtmlPage.Escape(describe(level))}</text>");
         parts.AddRange(LabelSets.SelectMany(set => _axis.Labels(set.Width).Select(label => DrawLabel(set.Class, $"{100 * label.Place:F2}%", label.Text))));
-        parts.AddRange([$"<svg viewBox=\"0 0 {Width} {Height}\" preserveAspectRatio=\"none\">", .. ShadeGaps(), .. bars.Select((bar, index) => DrawBar(bar, index, ceiling))]);
+        parts.Add($"<svg viewBox=\"0 0 {Width} {Height}\" preserveAspectRatio=\"none\">");
+        parts.AddRange([.. ShadeGaps(), .. bars.Select((bar, index) => DrawBar(bar, index, ceiling))]);
         return string.Join('\n', parts) + "</svg></svg></div>";
     }
 
@@ -36,11 +37,11 @@ internal sealed class TimelineChart(Timestamp start, double stepSeconds, IReadOn
 
     private string DrawBar(ChartBar bar, int index, double ceiling)
     {
-        double pitch = (double)Width / bars.Count;
+        double pitch = (double)Width / bars.Count, width = Math.Max(pitch - 1, pitch / 2);
 
         // However small, what is there stays visible.
         string Rectangle(string kind, double value) => value > 0 && Math.Max(Height * value / ceiling, 1.5) is var height
-            ? $"<rect class=\"{kind}\" x=\"{index * pitch:F1}\" y=\"{Height - height:F1}\" width=\"{Math.Max(pitch - 1, pitch / 2):F1}\" height=\"{height:F1}\"/>"
+            ? $"<rect class=\"{kind}\" x=\"{index * pitch:F1}\" y=\"{Height - height:F1}\" width=\"{width:F1}\" height=\"{height:F1}\"/>"
             : "";
         string tip = $"{_axis.Describe(index * stepSeconds)} {_axis.Zone}: {describe(bar.Value)}; {bar.Detail}";
         return $"<g><title>{HtmlPage.Escape(tip)}</title>{Rectangle("bar", bar.Value)}{Rectangle("alarm", bar.Alarm)}</g>";

@@ -19,7 +19,7 @@ internal static class CoverageBlocks
         if (selector.Filter is { } filter)
             lines.Add($"the filter was: {Shorten(filter.Expression)}");
         if (selector.Payload is { } payload)
-            lines.Add($"each packet's payload {Shorten(payload.ToString())}");
+            lines.Add($"each packet's payload {Shorten(SafeText.Escape(payload.ToString()))}");
         PcapNgOption[] options = [CommonOptions.Comment.Create(string.Join('\n', lines)), SectionOptions.Application.Create(CaptureRecorder.Application)];
         section.AddOptions(new OptionList(options, BlockType.SectionHeader), ByteOrder.LittleEndian);
         return section.MakeHeader();

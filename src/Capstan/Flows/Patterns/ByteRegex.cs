@@ -33,8 +33,8 @@ internal sealed class ByteRegex
         }
         catch (RegexParseException error)
         {
-            string reason = error.Message[(error.Message.LastIndexOf($"at offset {error.Offset}. ", StringComparison.Ordinal) is >= 0 and int place ? place : 0)..];
-            throw new FormatException(SafeText.Escape($"the expression is wrong {reason.TrimEnd('.').Replace(". ", ": ", StringComparison.Ordinal)}"), error);
+            string reason = error.Message.Split($"at offset {error.Offset}. ")[^1].TrimEnd('.');
+            throw new FormatException($"the expression is wrong at offset {error.Offset}: {reason}", error);
         }
         catch (NotSupportedException error)
         {

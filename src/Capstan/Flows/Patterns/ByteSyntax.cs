@@ -14,12 +14,14 @@ internal static class ByteSyntax
             if (!char.IsAscii(rest[backslash]))
             {
                 Rune.DecodeFromUtf16(rest[backslash..], out Rune rune, out length);
-                pattern.Append(classDepth == 0 ? BytesOf(rune) : throw new FormatException("[...] holds single bytes; for text beyond ASCII write (a|b) instead"));
+                if (classDepth > 0)
+                    throw new FormatException("[...] holds single bytes; for text beyond ASCII write (a|b) instead");
+                pattern.Append(BytesOf(rune));
                 length += backslash;
                 continue;
             }
 
-            RefuseMisleading(rest, isInClass: classDepth > 0);
+            RefuseMisleading(rest);
             (length, classDepth) = rest switch
             {
                 ['\\', 'c', _, ..] => (3, classDepth),
@@ -56,11 +58,11 @@ internal static class ByteSyntax
     /// <summary>As a group, so that a count repeats the whole character, and in which no byte is taken for a letter of another case.</summary>
     private static string BytesOf(Rune rune) => $"(?-i:{string.Concat(Encoding.UTF8.GetBytes(rune.ToString()).Select(static part => $"\\x{part:X2}"))})";
 
-    private static void RefuseMisleading(ReadOnlySpan<char> rest, bool isInClass)
+    private static void RefuseMisleading(ReadOnlySpan<char> rest)
     {
         if (rest is ['\\', 'p' or 'P', ..] or (['\\', 'u', ..] and not [_, _, '0', '0', <= '7', ..]))
             throw new FormatException($"\\{rest[1]} is for Unicode, and a payload is bytes; write the text itself, or bytes as \\xNN");
         if (rest is ['[', ':', .. var name] && name.IndexOfAnyExceptInRange('a', 'z') is > 0 and int end && name[end..].StartsWith(":]"))
-            throw new FormatException($"classes such as {(isInClass ? "[[:digit:]]" : "[:digit:]")} are not known; write \\d, \\s, \\w or a range such as [a-z]");
+            throw new FormatException("classes such as [[:digit:]] are not known; write \\d, \\s, \\w or a range such as [a-z]");
     }
 }

@@ -23,7 +23,8 @@ internal sealed class PatternTerm
     public bool IsExpression => _expression is not null;
 
     /// <inheritdoc cref="ByteRegex.IsIn"/>
-    public bool IsIn(ReadOnlySpan<byte> bytes, int start = 0, bool goesOn = false) => _expression?.IsIn(bytes, start, goesOn) ?? bytes[start..].IndexOf(Source) >= 0;
+    public bool IsIn(ReadOnlySpan<byte> bytes, int start = 0, bool goesOn = false) =>
+        _expression?.IsIn(bytes, start, goesOn) ?? bytes[start..].IndexOf(Source) >= 0;
 
-    public override string ToString() => $"{(IsExpression ? "matches" : "contains")} '{SafeText.Escape(Encoding.UTF8.GetString(Source))}'";
+    public override string ToString() => $"{(IsExpression ? "matches" : "contains")} '{Encoding.UTF8.GetString(Source)}'";
 }
