@@ -23,7 +23,7 @@ internal static class Chatter
         }
     }
 
-    private static IEnumerable<byte[]> Connection(Random random, Dialogue dialogue)
+    private static List<byte[]> Connection(Random random, Dialogue dialogue)
     {
         List<byte[]> packets = [.. dialogue.Handshake];
         long[] sent = [0, 0];
