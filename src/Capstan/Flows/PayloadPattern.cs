@@ -88,7 +88,7 @@ public sealed class PayloadPattern
         int kept = 0;
         foreach (ref readonly PacketRecord record in batch.Records)
         {
-            if (buffer.Slice(record.DataStart, record.CapturedLength).IndexOf(needed) >= 0 && IsMatch(batch.View(record).DecodeTo(tunnels).Payload))
+            if (ByteSearch.Contains(buffer.Slice(record.DataStart, record.CapturedLength), needed) && IsMatch(batch.View(record).DecodeTo(tunnels).Payload))
                 batch.RecordArray[kept++] = record;
         }
 

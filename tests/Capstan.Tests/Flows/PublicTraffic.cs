@@ -1,4 +1,3 @@
-using Capstan.Decoding;
 
 namespace Capstan.Tests.Flows;
 

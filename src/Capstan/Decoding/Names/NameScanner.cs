@@ -62,7 +62,8 @@ internal abstract class NameScanner
         return found;
     }
 
-    private static bool IsDns(ushort port) => port is Dns or MulticastDns or Llmnr;
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static bool IsDns(ushort port) => (port == Dns) | (port == MulticastDns) | (port == Llmnr);
 
     private static bool IsDtls(ReadOnlySpan<byte> payload) => payload is [TlsClientHello.HandshakeRecord, TlsClientHello.DatagramVersion, ..];
 }

@@ -24,7 +24,7 @@ internal sealed class PatternTerm
 
     /// <inheritdoc cref="ByteRegex.IsIn"/>
     public bool IsIn(ReadOnlySpan<byte> bytes, int start = 0, bool goesOn = false) =>
-        _expression?.IsIn(bytes, start, goesOn) ?? bytes[start..].IndexOf(Source) >= 0;
+        _expression?.IsIn(bytes, start, goesOn) ?? ByteSearch.Contains(bytes[start..], Source);
 
     public override string ToString() => $"{(IsExpression ? "matches" : "contains")} '{Encoding.UTF8.GetString(Source)}'";
 }

@@ -35,6 +35,8 @@ internal struct FlowFact
 
     public readonly int Index => IsReversed ? 1 : 0;
 
+    public readonly (ushort From, ushort To) Ports => IsReversed ? (Key.SecondPort, Key.FirstPort) : (Key.FirstPort, Key.SecondPort);
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly bool Has(TcpControlBits bits) => (Flags & (int)bits) != 0;
 

@@ -1,4 +1,5 @@
 using Capstan.Decoding;
+using Capstan.Decoding.Names;
 using Capstan.Flows.Fragments;
 using Capstan.Flows.Streams;
 
@@ -40,6 +41,9 @@ internal sealed class FlowTable
 
     public long OtherPackets { get; private set; }
 
+    /// <summary>Only keeps the reads of <see cref="Warm"/> from being optimised away.</summary>
+    public long Touched { get; private set; }
+
     public FlowDiscards Discards => Sink.Discards with { Datagrams = _fragments.Discarded };
 
     public void Add(PacketBatch batch, FlowFacts prepared)
@@ -50,10 +54,10 @@ internal sealed class FlowTable
         for (int index = 0; index < facts.Length; index++)
         {
             if (index % WarmRun == 0)
-                _table.Warm(hashes[index..Math.Min(index + WarmRun, hashes.Length)]);
+                Warm(hashes[index..Math.Min(index + WarmRun, hashes.Length)]);
 
             ref readonly FlowFact fact = ref facts[index];
-            if (IsForSummary && IsPassedOver(fact, hashes[index]))
+            if (IsForSummary && IsPassedOver(fact, hashes[index], buffer))
                 continue;
             if (fact.Kind >= FactKind.Counted)
                 Add(fact, hashes[index], buffer, packets: 1);
@@ -70,13 +74,35 @@ internal sealed class FlowTable
         EndWhere(static _ => true);
     }
 
-    private bool IsPassedOver(in FlowFact fact, uint hash)
+    /// <summary>Reads the flows of many packets in a row, so that their cache misses overlap.</summary>
+    private void Warm(ReadOnlySpan<uint> hashes)
+    {
+        _table.Warm(hashes);
+        long sum = 0;
+        foreach (uint hash in hashes)
+        {
+            if (_table.Guess(hash).Flow is { } flow)
+                sum += flow.Last + flow.Halves[0].Packets + flow.Halves[1].Position + (flow.Tcp?.Touch() ?? 0);
+        }
+
+        Touched = sum;
+    }
+
+    private bool IsPassedOver(in FlowFact fact, uint hash, byte[] buffer)
     {
         bool isTcp = fact.Kind == FactKind.Tcp;
-        if ((isTcp && (_floodLeft == 0 || (fact.Has(TcpControlBits.Syn) && fact.Has(TcpControlBits.Ack)))) || fact.Kind == FactKind.Fragment)
+        if ((isTcp && _floodLeft == 0) || fact.Kind == FactKind.Fragment || _table.Find(fact.Key, hash) >= 0)
             return false;
-        if ((fact.Kind > FactKind.Counted && fact.MayHaveName) || _table.Find(fact.Key, hash) >= 0)
-            return false;
+
+        if (fact.Kind > FactKind.Counted && fact.MayHaveName)
+        {
+            (NameScanner? scanner, FoundNames? found) = (null, null);
+            (ushort from, ushort to) = fact.Ports;
+            NameScanner.Scan(ref scanner, isTcp, from, to, buffer.AsSpan(fact.Start, fact.Captured), ref found);
+            if (found is not null || (scanner is not null && !isTcp))
+                return false;
+        }
+
         _floodLeft -= isTcp ? 1 : 0;
         return true;
     }
@@ -136,7 +162,7 @@ internal sealed class FlowTable
     /// <summary>A guess for a TCP connection that is met in mid-stream. Its handshake overrules it.</summary>
     private static bool IsFromServer(in FlowFact fact)
     {
-        (ushort from, ushort to) = fact.IsReversed ? (fact.Key.SecondPort, fact.Key.FirstPort) : (fact.Key.FirstPort, fact.Key.SecondPort);
+        (ushort from, ushort to) = fact.Ports;
         return fact.Key.Protocol == IPProtocols.Tcp && from is < FirstUserPort and not FtpData && to >= FirstUserPort;
     }
 
