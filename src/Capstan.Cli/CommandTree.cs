@@ -17,6 +17,7 @@ internal static class CommandTree
         ("show", static () => new ShowCommand()),
         ("blocks", static () => new BlocksCommand()),
         ("convert", static () => new ConvertCommand()),
+        ("anonymize", static () => new AnonymizeCommand()),
         ("merge", static () => new MergeCommand()),
         ("sort", static () => new SortCommand()),
         ("index", static () => new IndexCommand()),

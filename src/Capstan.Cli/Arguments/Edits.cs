@@ -16,6 +16,9 @@ internal sealed class Edits
     private readonly Option<bool> _dedup = Parsed.Flag("--dedup", "Remove each packet that equals one shortly before it.");
     private readonly Option<DuplicateRule?> _window = Parsed.Option("--dedup-window", "N|DURATION", "Remove duplicates within so many packets (5), or a time such as 10ms.", ParseWindow);
     private readonly Option<DuplicateDifferences> _ignore = Parsed.Option("--dedup-ignore", "mac,vlan,ttl", "Remove duplicates that differ in any of these too.", ParseDifferences);
+    private readonly Option<string[]> _addresses = Repeatable("--map-address", "FROM=TO", "Change an IP or MAC address, or a net to one of the same size.");
+    private readonly Option<string[]> _ports = Repeatable("--map-port", "FROM=TO", "Change a TCP, UDP or SCTP port.");
+    private readonly Option<bool> _fixChecksums = Parsed.Flag("--fix-checksums", "Work out checksums anew, as for packets captured before the network card set them.");
     private readonly Option<string[]> _comments = Repeatable("--comment", "TEXT", "Add a comment to the capture.");
     private readonly Option<string[]> _packetComments = Repeatable("--packet-comment", "N:TEXT", "Add a comment to the input's packet N.");
     private readonly Option<bool> _stripSecrets = Parsed.Flag("--strip-secrets", "Remove decryption secrets.");
@@ -24,7 +27,10 @@ internal sealed class Edits
     public Edits(Command command)
     {
         Option[] options =
-            [_snapLength, _shift, _linkType, _decapsulate, _toEthernet, _dedup, _window, _ignore, _comments, _packetComments, _stripSecrets, _stripMetadata];
+        [
+            _snapLength, _shift, _linkType, _decapsulate, _toEthernet, _dedup, _window, _ignore, _addresses, _ports, _fixChecksums,
+            _comments, _packetComments, _stripSecrets, _stripMetadata,
+        ];
         foreach (Option option in options)
             command.Add(option);
     }
@@ -44,6 +50,7 @@ internal sealed class Edits
             TunnelPorts = tunnelPorts,
             ToEthernet = given.GetValue(_toEthernet),
             Duplicates = window is null ? null : window with { Ignore = ignore },
+            Rewriter = CreateRewriter(given, tunnelPorts),
             SnapLength = given.GetValue(_snapLength),
             ShiftNanoseconds = given.GetValue(_shift),
             StripSecrets = given.GetValue(_stripSecrets),
@@ -53,6 +60,25 @@ internal sealed class Edits
             Secrets = secrets,
             OnWarning = static warning => Messages.Warning(warning.Message),
         };
+    }
+
+    private PacketRewriter? CreateRewriter(ParseResult given, TunnelPorts tunnelPorts)
+    {
+        (string[] addresses, string[] ports, bool fixes) = (given.GetValue(_addresses) ?? [], given.GetValue(_ports) ?? [], given.GetValue(_fixChecksums));
+        try
+        {
+            return addresses.Length + ports.Length == 0 && !fixes ? null : new()
+            {
+                Addresses = [.. addresses.Select(AddressMapping.Parse)],
+                Ports = [.. ports.Select(PortMapping.Parse)],
+                FixChecksums = fixes,
+                TunnelPorts = tunnelPorts,
+            };
+        }
+        catch (ArgumentException error)
+        {
+            throw new CommandException(error.Message);
+        }
     }
 
     private static int? ParseSnapLength(string text) =>

@@ -17,7 +17,8 @@ internal sealed class ConvertCommand : CapstanCommand
             "capstan convert in.pcap -o out.pcapng.zst",
             "capstan convert in.pcap -f 'host 10.0.0.1' -o host.pcap",
             "capstan convert in.pcapng --packets 1-100 -o first.pcapng",
-            "capstan convert in.pcapng --snaplen 96 --strip-metadata -o share.pcapng",
+            "capstan convert in.pcapng --snaplen 96 --strip-metadata -o headers.pcapng",
+            "capstan convert in.pcap --map-address 192.0.2.0/24=10.1.2.0/24 --map-port 80=8080 -o lab.pcap",
             "capstan convert span.pcap --dedup-window 1ms --dedup-ignore mac,ttl -o once.pcap",
             "capstan convert in.pcap --decapsulate -o inner.pcap",
             "capstan convert in.pcap --add-secrets tls:keys.log -o keyed.pcapng",
@@ -46,6 +47,8 @@ internal sealed class ConvertCommand : CapstanCommand
                 _output.Write(job, editor.NeedsPcapNg ? CaptureFormat.PcapNg : input.Reader.Format, input.IsLive, writer => Convert(input, writer));
             if (editor.Duplicates is not null)
                 Messages.Note($"removed {editor.DuplicatesRemoved} of {selector.Selected} packets as duplicates");
+            if (editor.Rewriter is not null)
+                Messages.Note($"changed {editor.PacketsRewritten} of {selector.Selected} packets");
         });
 
         void Convert(Input input, CaptureWriter? writer)

@@ -37,7 +37,7 @@ internal ref partial struct Dissector
     /// <summary>Reads one to four bytes that hold several fields. With a name, the whole number is recorded too.</summary>
     public Bits Bits(int size, string? name = null)
     {
-        uint value = (uint)(name is null ? ToNumber(Take(size)) : Hex(size, name, null));
+        uint value = (uint)(name is null ? ToNumber(TakePlain(size)) : Hex(size, name, null));
         return BitsOf(value);
     }
 
@@ -80,9 +80,26 @@ internal ref partial struct Dissector
 
     public readonly void NoteBytes(string name, scoped ReadOnlySpan<byte> bytes) => _fields?.Add(FieldKind.Bytes, name, bytes);
 
-    public readonly void NoteMac(string name, scoped ReadOnlySpan<byte> bytes) => _fields?.Add(FieldKind.Mac, name, bytes);
+    public readonly void NoteMac(string name, scoped ReadOnlySpan<byte> bytes) => Record(FieldKind.Mac, name, bytes);
 
-    public readonly void NoteAddress(string name, scoped ReadOnlySpan<byte> bytes) => _fields?.Add(FieldKind.Address, name, bytes);
+    public readonly void NoteAddress(string name, scoped ReadOnlySpan<byte> bytes) => Record(FieldKind.Address, name, bytes);
+
+    /// <summary>Says what some of the packet's own bytes are, for a caller that changes them. A read with a name does so itself.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly void NotePlace(PlaceKind kind, scoped ReadOnlySpan<byte> bytes)
+    {
+        if (_fields?.Places is { } places && _data.Overlaps(bytes, out int start))
+            places.Add(new(kind, start, bytes.Length));
+    }
+
+    /// <summary>Reads bytes that name nobody.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public ReadOnlySpan<byte> TakePlain(int count)
+    {
+        ReadOnlySpan<byte> bytes = Take(count);
+        NotePlace(PlaceKind.Plain, bytes);
+        return bytes;
+    }
 
     /// <summary>Nests the fields up to <see cref="EndGroup"/> under a name.</summary>
     public readonly void BeginGroup(string name) => _fields?.Add(new Field(FieldKind.Group, name));
@@ -94,7 +111,7 @@ internal ref partial struct Dissector
 
     private ulong Number(int size, string? name, string? labels)
     {
-        ulong value = ToNumber(Take(size));
+        ulong value = ToNumber(TakePlain(size));
         if (name is not null)
             Note(name, value, labels);
         return value;
@@ -102,14 +119,15 @@ internal ref partial struct Dissector
 
     private ulong Hex(int size, string name, string? labels)
     {
-        ulong value = ToNumber(Take(size));
+        // A checksum tells of the bytes that it covers.
+        ulong value = ToNumber(WantsFields && name == "checksum" ? Take(size) : TakePlain(size));
         NoteHex(name, value, 2 * size, labels);
         return value;
     }
 
     private long Signed(int size, string name)
     {
-        long value = (long)ToNumber(Take(size)) << (64 - (8 * size)) >> (64 - (8 * size));
+        long value = (long)ToNumber(TakePlain(size)) << (64 - (8 * size)) >> (64 - (8 * size));
         NoteSigned(name, value);
         return value;
     }
@@ -117,8 +135,17 @@ internal ref partial struct Dissector
     private ReadOnlySpan<byte> Record(FieldKind kind, string name, long count)
     {
         ReadOnlySpan<byte> bytes = Take(count);
-        _fields?.Add(kind, name, bytes);
+        Record(kind, name, bytes);
         return bytes;
+    }
+
+    private readonly void Record(FieldKind kind, string name, scoped ReadOnlySpan<byte> bytes)
+    {
+        if (_fields is null)
+            return;
+        _fields.Add(kind, name, bytes);
+        if (kind != FieldKind.Bytes)
+            NotePlace(kind == FieldKind.Mac ? PlaceKind.Mac : PlaceKind.Address, bytes);
     }
 
     private readonly ulong ToNumber(scoped ReadOnlySpan<byte> bytes)

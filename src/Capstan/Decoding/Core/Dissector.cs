@@ -8,7 +8,7 @@ internal delegate Decoder? Decoder(ref Dissector packet);
 /// <summary>What a program wants from a packet, noted while its headers are walked. An offset is -1 until its header is found.</summary>
 internal struct Landmarks()
 {
-    public int Ethernet = -1, IP = -1, Transport = -1, VlanId = -1;
+    public int Ethernet = -1, Wlan = -1, IP = -1, Transport = -1, VlanId = -1;
 
     /// <summary>Where the IP packet ends by its own length, which is past the captured bytes if it was cut.</summary>
     public int IPEnd;

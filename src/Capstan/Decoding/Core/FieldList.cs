@@ -41,6 +41,9 @@ internal sealed class FieldList
     private readonly List<byte> _bytes = [];
     private int _layer = -1, _openGroups;
 
+    /// <summary>If set, it gets where each number and address was read. <see cref="Clear"/> leaves it alone.</summary>
+    public List<Place>? Places { get; init; }
+
     public ReadOnlySpan<Field> Fields => CollectionsMarshal.AsSpan(_fields);
 
     public ReadOnlySpan<byte> BytesOf(in Field field) => CollectionsMarshal.AsSpan(_bytes).Slice(field.Start, field.Length);

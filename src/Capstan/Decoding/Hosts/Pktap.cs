@@ -70,7 +70,7 @@ internal static class Pktap
         Dissector header = packet;
         uint length = packet.UInt8("length");
         header.Limit(length);
-        ReadOnlySpan<byte> offsets = packet.Take(5);
+        ReadOnlySpan<byte> offsets = packet.TakePlain(5);
         uint linkType = packet.UInt16("linkType");
         packet.UInt16("linkHeaderLength");
         packet.UInt16("linkTrailerLength");

@@ -36,6 +36,7 @@ internal static class Ethernet
         packet.Found.Ethernet = start;
         packet.NoteMac("destination", header.Destination);
         packet.NoteMac("source", header.Source);
+        packet.NotePlace(PlaceKind.Plain, packet.Data.Slice(packet.Position - 2, 2));
         return Next(ref packet, header.EtherType);
     }
 

@@ -20,8 +20,12 @@ internal static class TokenRing
 
         // The first bit of the source announces a route, and is no part of the address.
         bool isRouted = packet.Peek() >= 0x80;
-        if (packet.Take(6) is [var first, .. var others])
+        if (packet.TakePlain(1) is [var first] && packet.Take(5) is [_, ..] others)
+        {
             packet.NoteMac("source", [(byte)(first & 0x7F), others[0], others[1], others[2], others[3], others[4]]);
+            packet.NotePlace(PlaceKind.Mac, others);
+        }
+
         packet.NoteFlag("sourceRouted", isRouted);
         if (isRouted)
             ReadRoute(ref packet);

@@ -26,7 +26,7 @@ internal static class Teredo
         packet.Begin("teredo", "originAddress originPort");
         if (packet.Rest is [0, 1, ..])
         {
-            packet.Skip(2);
+            packet.UInt16();
             uint clientLength = packet.UInt8(), valueLength = packet.UInt8();
             packet.Bytes("client", clientLength);
             packet.Bytes("authentication", valueLength);
@@ -39,9 +39,8 @@ internal static class Teredo
             // Both are inverted, so that a NAT does not rewrite them.
             packet.Skip(2);
             packet.Note("originPort", packet.UInt16() ^ 0xFFFF);
-            Span<byte> address = stackalloc byte[4];
-            ByteOrder.BigEndian.WriteUInt32(address, 0, ~packet.UInt32());
-            packet.NoteAddress("originAddress", address);
+            if (packet.Take(4) is [var a, var b, var c, var d])
+                packet.NoteAddress("originAddress", [(byte)~a, (byte)~b, (byte)~c, (byte)~d]);
         }
 
         return IPv6.Decode;

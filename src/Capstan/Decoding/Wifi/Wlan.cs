@@ -30,7 +30,7 @@ internal static class Wlan
     public static Decoder? Read(ref Dissector packet, bool hasFcs, bool isPadded, bool isSwapped = false)
     {
         packet.Begin("wlan", "subtype receiver retry protected", ByteOrder.LittleEndian);
-        int start = packet.Position;
+        int start = packet.Found.Wlan = packet.Position;
         uint earlyFlags = isSwapped ? packet.UInt8() : 0;
         Bits kind = packet.Bits(1);
 

@@ -18,7 +18,7 @@ internal sealed class InterfaceEdit
         if (edits.SnapLength is { } limit && (snapLength == 0 || limit < snapLength))
             snapLength = (uint)limit;
 
-        List<PcapNgOption> options = [.. source.Options.Where(option => !edits.StripMetadata || Stripping.IsNeededByInterface(option))];
+        List<PcapNgOption> options = [.. source.Options.Where(option => !edits.RemovesMetadata || Stripping.IsNeededByInterface(option))];
         if ((isConverted || isUnwrapped) && options.RemoveAll(InterfaceOptions.FcsLength.Matches) > 0)
             StaleOptions.Report(warnings);
         if ((isUnwrapped || LinkTypes.Normalize(linkType) != LinkTypes.Normalize(source.LinkType)) && options.RemoveAll(StaleOptions.IsCompiledFilter) > 0)
@@ -26,7 +26,7 @@ internal sealed class InterfaceEdit
 
         Shift = new TimeShift(source, new ClockCorrection(edits.ShiftNanoseconds));
         Shift.EditClock(options, warnings);
-        var list = new OptionList(options, BlockType.InterfaceDescription) { IsCut = source.Options.IsCut && !edits.StripMetadata };
+        var list = new OptionList(options, BlockType.InterfaceDescription) { IsCut = source.Options.IsCut && !edits.RemovesMetadata };
         Result = new CaptureInterface(linkType, snapLength, list, source.ByteOrder) { Index = source.Index, Section = section };
     }
 

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using Capstan.Editing.Changing;
 using Capstan.PcapNg;
 using Capstan.Reading.Gaps;
 
@@ -112,11 +113,11 @@ internal sealed class MetadataEdit(PacketEditor edits, WarningLog warnings)
 
         if (edits.StripMetadata && StatedGap.IsIn(block))
             warnings.Add(CaptureWarningKind.Dropped, "the capture has gaps, which it no longer states once its metadata is stripped");
-        if (block.Section is { IsSkipped: true } || (edits.StripMetadata && !Stripping.IsNeeded(block)) || (edits.StripSecrets && block.Type == BlockType.DecryptionSecrets))
+        if (block.Section is { IsSkipped: true } || IsStripped(block) || (edits.StripSecrets && block.Type == BlockType.DecryptionSecrets))
             return;
 
         InterfaceEdit? owner = block.Interface is null ? null : Edit(block.Interface);
-        PcapNgBlock copy = Copy(Rewrite(block, owner), section?.Result);
+        PcapNgBlock copy = Copy(Rewrite(edits.Anonymizer is not null && block is InterfaceStatisticsBlock counts ? AnonymousStatistics.Of(counts) : block, owner), section?.Result);
         (copy.Offset, copy.Interface) = (block.Offset, owner?.Result);
         if (block.CarriedIndex >= 0)
             section?.Result.Carry(copy);
@@ -130,9 +131,14 @@ internal sealed class MetadataEdit(PacketEditor edits, WarningLog warnings)
             Add(section.Source.Carried[section.CarriedSeen], blocks);
     }
 
+    private bool IsStripped(PcapNgBlock block) => edits.RemovesMetadata && !Stripping.IsNeeded(block) && (edits.StripMetadata || block is not InterfaceStatisticsBlock);
+
+    private IEnumerable<PcapNgOption> HeaderOf(OptionList original) =>
+        edits.StripMetadata ? [] : edits.Anonymizer is null ? original : AnonymousStatistics.HeaderOf(original);
+
     private PcapNgBlock Rewrite(PcapNgBlock block, InterfaceEdit? owner) => (block, owner) switch
     {
-        (SectionHeaderBlock, _) when edits.StripMetadata => new SectionHeaderBlock(byteOrder: block.ByteOrder),
+        (SectionHeaderBlock, _) when edits.RemovesMetadata => new SectionHeaderBlock(HeaderOf(block.Options), block.ByteOrder),
         (InterfaceDescriptionBlock, { Result: var result }) =>
             new InterfaceDescriptionBlock(new BlockBytes(new InterfaceDescriptionBlock(result.LinkType, result.SnapLength).Rebuild(block.ByteOrder, result.Options), block.ByteOrder)),
         (InterfaceStatisticsBlock statistics, not null) when edits.ShiftNanoseconds != 0 => owner.Shift.Move(statistics),
@@ -161,13 +167,13 @@ internal sealed class MetadataEdit(PacketEditor edits, WarningLog warnings)
         if (_sections.TryGetValue(source, out SectionEdit? edit))
             return edit;
 
-        OptionList options = edits.StripMetadata ? OptionList.Empty : source.Options;
+        OptionList options = edits.RemovesMetadata ? new(HeaderOf(source.Options), BlockType.SectionHeader) : source.Options;
         var result = new CaptureSection(source.Format, source.ByteOrder, source.Version, source.Offset)
         {
             Options = _hasSection ? options : new OptionList(WithComments(options), BlockType.SectionHeader),
             Variant = source.Variant,
-            ReservedWords = edits.StripMetadata ? default : source.ReservedWords,
-            HasExtendedRecords = source.HasExtendedRecords && !edits.StripMetadata,
+            ReservedWords = edits.RemovesMetadata ? default : source.ReservedWords,
+            HasExtendedRecords = source.HasExtendedRecords && !edits.RemovesMetadata,
         };
         _hasSection = true;
         _sections.Add(source, edit = new SectionEdit(source, result));

@@ -1,3 +1,4 @@
+using Capstan.Editing.Changing;
 using Capstan.Editing.Edits;
 using Capstan.PcapNg;
 using Capstan.Reading.Gaps;
@@ -15,6 +16,7 @@ namespace Capstan;
 public sealed class PacketEditor
 {
     private readonly EditedBatch _edited = new();
+    private readonly ChangeTally _tally = new();
     private readonly WarningLog _warnings;
     private EthernetConversion? _conversion;
     private DuplicateRemoval? _duplicates;
@@ -38,6 +40,12 @@ public sealed class PacketEditor
 
     /// <summary>Which packets to remove as duplicates; null to keep all.</summary>
     public DuplicateRule? Duplicates { get; init; }
+
+    /// <summary>Changes addresses and ports, and checksums; null to leave them.</summary>
+    public PacketRewriter? Rewriter { get; init; }
+
+    /// <summary>Maps addresses, and cuts what is not understood. Of the metadata, only drops, gaps and what <see cref="StripMetadata"/> keeps stay.</summary>
+    public Anonymizer? Anonymizer { get; init; }
 
     /// <summary>The most bytes to keep of each packet, which interfaces then state too.</summary>
     public int? SnapLength
@@ -76,13 +84,27 @@ public sealed class PacketEditor
     /// <summary>The packets left out so far because <see cref="ToEthernet"/> could not convert them.</summary>
     public long PacketsLeftOut => _conversion?.LeftOut ?? 0;
 
+    /// <summary>The packets that <see cref="Rewriter"/> has changed so far.</summary>
+    public long PacketsRewritten => _tally.Rewritten;
+
+    /// <summary>The packets that <see cref="Anonymizer"/> has had so far.</summary>
+    public long PacketsAnonymized => _tally.Anonymized;
+
+    /// <summary>The bytes that it has left in them.</summary>
+    public long BytesKept => _tally.KeptBytes;
+
+    /// <summary>What it has cut from them, the most bytes first.</summary>
+    public IReadOnlyList<TrafficCut> Cuts => [.. _tally.Cuts.Values.OrderByDescending(static cut => cut.Bytes).ThenBy(static cut => cut.After, StringComparer.Ordinal)];
+
     /// <summary>Whether it adds comments or secrets, which pcap cannot hold.</summary>
     public bool NeedsPcapNg => Comments.Count > 0 || PacketComments?.Count > 0 || Secrets.Count > 0;
 
     /// <summary>Whether no edit is set.</summary>
     public bool ChangesNothing =>
         LinkType is null && !Decapsulate && !ToEthernet && Duplicates is null && SnapLength is null && ShiftNanoseconds == 0
-        && !StripSecrets && !StripMetadata && !NeedsPcapNg;
+        && !StripSecrets && !RemovesMetadata && !NeedsPcapNg && Rewriter is null;
+
+    internal bool RemovesMetadata => StripMetadata || Anonymizer is not null;
 
     internal bool MakesFrames => Decapsulate || ToEthernet;
 
@@ -117,17 +139,19 @@ public sealed class PacketEditor
         // Cutting and shifting take less time than writing, whose thread makes better use of a second core.
         bool decodes = Decapsulate || (ToEthernet && !reader.Interfaces.Select(source => LinkType ?? source.LinkType).DefaultIfEmpty().All(IsEthernet));
         bool trims = Duplicates is null && (SnapLength is not null || ShiftNanoseconds != 0 || StripMetadata);
-        return decodes || (trims && Environment.ProcessorCount > 2)
+        return decodes || (Duplicates is null && (Rewriter is not null || Anonymizer is not null)) || (trims && Environment.ProcessorCount > 2)
             ? Read(reader, selector, new PacketPipeline(selector))
             : selector.ReadWithGaps(reader).Select(Apply);
 
         static bool IsEthernet(LinkType linkType) => linkType == Capstan.LinkType.Ethernet;
     }
 
-    /// <summary>Call after the last batch: warns of the packets that were left out or left wrapped, and of comments whose packets never came.</summary>
+    /// <summary>Call after the last batch: warns of the packets that were left out, left wrapped or left with their checksums, and of comments whose packets never came.</summary>
     public void Finish()
     {
         _conversion?.Finish();
+        if (_tally.Unfixed > 0)
+            _warnings.Add(CaptureWarningKind.Unreliable, $"{_tally.Unfixed} of the packets are cut or are fragments, so their checksums could not be worked out anew");
         if (PacketComments is not null)
             Commenting(PacketComments).Finish();
     }
@@ -153,6 +177,10 @@ public sealed class PacketEditor
     /// <summary>The edits after the removal of duplicates that treat each packet by itself.</summary>
     internal void Trim(EditedBatch edited, ReadOnlySpan<InterfaceEdit> interfaces, WarningLog warnings)
     {
+        if (Rewriter is not null)
+            ByteEdits.Rewrite(edited, interfaces, Rewriter, warnings);
+        if (Anonymizer is not null)
+            ByteEdits.Anonymize(edited, interfaces, Anonymizer);
         if (SnapLength is { } snapLength)
             Snapping.Apply(edited, snapLength, warnings);
         if (ShiftNanoseconds != 0)
@@ -180,6 +208,7 @@ public sealed class PacketEditor
         if (!isTrimmed)
             Trim(edited, interfaces, _warnings);
         edited.Batch.Interfaces = results;
+        _tally.Add(edited.Tally);
         if (PacketComments?.Count > 0)
             Commenting(PacketComments).Apply(edited);
         return edited.Batch;
