@@ -28,6 +28,7 @@ internal static class CommandTree
         ("export", static () => new ExportCommand()),
         ("interfaces", static () => new InterfacesCommand()),
         ("capture", static () => new CaptureCommand()),
+        ("replay", static () => new ReplayCommand()),
         ("record", static () => new RecordCommand()),
         ("query", static () => new QueryCommand()),
         ("fleet", static () => new FleetCommand()),

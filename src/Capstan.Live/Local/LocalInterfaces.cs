@@ -1,6 +1,7 @@
 using Capstan.Bpf;
 using Capstan.Live.Local.Libpcap;
 using Capstan.Live.Local.Linux;
+using Capstan.Live.Sending;
 using Capstan.Live.Sources;
 
 namespace Capstan.Live.Local;
@@ -41,10 +42,14 @@ internal static class LocalInterfaces
         ? new PcapSource(name, PcapInterfaces.Find(name, PcapInterfaces.List(library)) ?? throw Unknown(name, List()), library, context, choose)
         : new PacketSocketSource(LinuxLink.List().FirstOrDefault(link => link.Info.Name == name) ?? throw Unknown(name, List()), context, choose);
 
-    public static LiveCaptureException Unknown(string name, IEnumerable<InterfaceInfo> known) =>
-        new(LiveErrorKind.NoSuchInterface, $"there is no interface or file named '{name}'. The interfaces are: {string.Join(", ", known.Select(static info => info.Name))}");
+    public static ISendingLink OpenForSending(string name) => Library is { } library
+        ? new PcapLink(PcapInterfaces.Find(name, PcapInterfaces.List(library)) ?? throw Unknown(name, List(), "interface"), library)
+        : new PacketSocketLink(LinuxLink.List().FirstOrDefault(link => link.Info.Name == name) ?? throw Unknown(name, List(), "interface"));
 
-    public static LiveCaptureException NoPermission(string name) => new(LiveErrorKind.NoPermission, $"no permission to capture on {name}. " + (
+    public static LiveCaptureException Unknown(string name, IEnumerable<InterfaceInfo> known, string sought = "interface or file") =>
+        new(LiveErrorKind.NoSuchInterface, $"there is no {sought} named '{name}'. The interfaces are: {string.Join(", ", known.Select(static info => info.Name))}");
+
+    public static LiveCaptureException NoPermission(string name, string act = "capture") => new(LiveErrorKind.NoPermission, $"no permission to {act} on {name}. " + (
         OperatingSystem.IsLinux() ? $"Run as root, or grant CAP_NET_RAW with: sudo setcap cap_net_raw+ep {Environment.ProcessPath}"
         : OperatingSystem.IsWindows() ? "Run as administrator, or install Npcap without restricting it to administrators"
         : "Run as root, or give your user read and write access to /dev/bpf*"));

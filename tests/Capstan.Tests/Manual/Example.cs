@@ -25,7 +25,7 @@ internal sealed partial record Example(string Line, string? Output = null)
     public bool IsRemote => Has("://") || Has("site.hosts");
 
     public bool IsLive => IsAgent || IsBroker || IsFleet || IsRecorder || Has("capstan capture") || Has("capstan interfaces")
-        || Has("capstan extcap") || Has("tshark -i") || Has("tcpdump -i") || Has("tcpdump -D");
+        || Has("capstan replay") || Has("capstan extcap") || Has("tshark -i") || Has("tcpdump -i") || Has("tcpdump -D");
 
     /// <summary>The page's commands, in groups that share a folder: those of a code block, or one from the text or a table.</summary>
     public static IEnumerable<Example[]> On(Page page) =>

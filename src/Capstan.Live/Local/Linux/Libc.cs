@@ -16,7 +16,7 @@ internal sealed class Descriptor : SafeHandle
 [StructLayout(LayoutKind.Sequential)]
 internal record struct PollRequest(int Descriptor, short Events, short Returned = 0);
 
-/// <summary>The system calls that capturing needs. Each gives -1 on failure, and <see cref="Error"/> then has the reason.</summary>
+/// <summary>The system calls that capturing and sending need. Each gives -1 on failure, and <see cref="Error"/> then has the reason.</summary>
 internal static partial class Libc
 {
     public const int NotPermitted = 1, Interrupted = 4, NoMemory = 12, AccessDenied = 13, NoDevice = 19, NetworkDown = 100;
@@ -52,6 +52,12 @@ internal static partial class Libc
 
     [LibraryImport(Library, EntryPoint = "write", SetLastError = true)]
     public static partial nint Write(Descriptor target, ReadOnlySpan<byte> buffer, nint length);
+
+    [LibraryImport(Library, EntryPoint = "sendmmsg", SetLastError = true)]
+    public static partial int SendMany(Descriptor socket, Span<nint> messages, int count, int flags);
+
+    [LibraryImport(Library, EntryPoint = "nanosleep")]
+    public static partial int Sleep(ReadOnlySpan<nint> secondsAndNanoseconds, nint remaining);
 
     [LibraryImport(Library, EntryPoint = "poll", SetLastError = true)]
     public static partial int Poll(Span<PollRequest> requests, nuint count, int milliseconds);

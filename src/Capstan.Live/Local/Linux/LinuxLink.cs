@@ -22,6 +22,9 @@ internal sealed record LinuxLink(int Index, InterfaceInfo Info, long Missed = 0)
     /// <summary>How often the carrier has come or gone.</summary>
     public uint CarrierChanges { get; init; }
 
+    /// <summary>The packets that its driver has failed to send.</summary>
+    public long SendDrops { get; init; }
+
     public uint Mtu { get; init; }
 
     /// <summary>The longest packet that its MTU and its segmentation and receive offloads allow, without the link's header.</summary>
@@ -61,7 +64,7 @@ internal sealed record LinuxLink(int Index, InterfaceInfo Info, long Missed = 0)
     private static LinuxLink Describe(NetlinkEntry entry, ILookup<int, PrefixedAddress>? addresses)
     {
         const int Mac = 1, Alias = 20, Statistics = 23, CarrierChangeCount = 35, Up = 1, Loopback = 8, LowerUp = 0x10000, FifoErrors = 14, MissedErrors = 15;
-        const int MaxTransfer = 4, GsoMax = 41, GroMax = 58, GsoIPv4Max = 63, GroIPv4Max = 64;
+        const int MaxTransfer = 4, GsoMax = 41, GroMax = 58, GsoIPv4Max = 63, GroIPv4Max = 64, SendErrors = 5, SendDropped = 7;
         uint Number(int type) => entry.Attributes.GetValueOrDefault(type) is { Length: sizeof(uint) } bytes ? MemoryMarshal.Read<uint>(bytes) : 0;
         string? Text(int type) => entry.Attributes.TryGetValue(type, out byte[]? bytes) ? Encoding.UTF8.GetString(bytes).TrimEnd('\0') : null;
 
@@ -81,6 +84,7 @@ internal sealed record LinuxLink(int Index, InterfaceInfo Info, long Missed = 0)
         {
             HasCarrier = (flags & LowerUp) != 0,
             CarrierChanges = Number(CarrierChangeCount),
+            SendDrops = counters.Length > SendDropped ? counters[SendErrors] + counters[SendDropped] : 0,
             Mtu = Number(MaxTransfer),
             LongestPacket = ((int[])[MaxTransfer, GsoMax, GroMax, GsoIPv4Max, GroIPv4Max]).Max(Number),
         };
