@@ -19,6 +19,7 @@ public abstract class FuzzTarget : IDisposable
         ["tls"] = static () => new TlsTarget(),
         ["quic"] = static () => new QuicTarget(),
         ["http"] = static () => new HttpTarget(),
+        ["changing"] = static () => new ChangingTarget(),
         ["filter"] = static () => new FilterTarget(),
         ["bpf"] = static () => new BpfTarget(),
         ["acn-client"] = static () => new AcnClientTarget(),

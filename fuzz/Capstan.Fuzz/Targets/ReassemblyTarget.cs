@@ -23,7 +23,7 @@ internal sealed class ReassemblyTarget : FuzzTarget
     protected override void Run(byte[] input)
     {
         byte[] file = FileOf(Parts.Split(input).Where(static packet => packet.Length >= 4), secondsApart: input.Length % 2 == 0 ? 0.001 : 20);
-        Assert.True(new Followed(file).Tracker.Discards.IsEmpty);
+        Assert.True(new Followed(file).Tracker.Discards is { Flows: 0, Holes: 0, Datagrams: 0 });
         _ = new Followed(file, new() { Inner = true, MaxFlows = 2, MaxHeldBytes = 300, MaxHeldBytesPerFlow = 200, IdleTime = TimeSpan.FromSeconds(50) });
 
         using CaptureReader reader = Captures.Open(file);

@@ -23,6 +23,8 @@ internal sealed class FlowInputs
         "End a flow after so long without a packet, as in 60s. Otherwise it lasts until the capture ends or its ports are used again.",
         static text => Parsed.Duration(text) is { Ticks: > 0 } time ? time : throw new FormatException($"'{text}' is not more than 0"));
 
+    private bool _hasEnded;
+
     public FlowInputs(Command command)
     {
         foreach (Option option in (Option[])[_names, _states, _idleTime])
@@ -56,6 +58,8 @@ internal sealed class FlowInputs
         if (!_inputs.ForEach(job, Add))
             return false;
 
+        job.OnSignal = null;
+        Volatile.Write(ref _hasEnded, true);
         finish();
         WarnOfInput(feed);
         WarnOfDiscards(tracker.Discards);
@@ -64,8 +68,18 @@ internal sealed class FlowInputs
         void Add(Input input)
         {
             feed.OnBatch = HeapPacer.Check + (input.IsLive ? flush : null);
+            job.OnSignal = input.IsLive ? AwaitEndOfPipe : null;
             input.Read(() => feed.Add(input.Reader, selector), showsProgress: showsProgress);
         }
+    }
+
+    /// <summary>Ctrl-C also stops the program before the pipe, and most flows end only with their input.</summary>
+    private bool AwaitEndOfPipe()
+    {
+        if (SpinWait.SpinUntil(() => Volatile.Read(ref _hasEnded), TimeSpan.FromSeconds(2)))
+            return true;
+        Messages.Warning("the input has not ended, so the flows that were still open are not written");
+        return false;
     }
 
     private static FlowState[] ParseStates(string text) => [.. text.Split(',', StringSplitOptions.TrimEntries).Select(static word =>
@@ -91,6 +105,10 @@ internal sealed class FlowInputs
             Messages.Warning($"too many flows were open at once, so some were cut short ({discards.Flows:N0}); later packets of such a flow count as a new one");
         if (discards.Holes > 0)
             Messages.Warning($"too many bytes were waiting for earlier ones, so holes became gaps ({discards.Holes:N0}) although their bytes could still come");
+        if (discards.LateSegments > 0)
+            Messages.Warning($"segments came from before the start of a stream that had been given out ({discards.LateSegments:N0}), and are not in it");
+        if (discards.CutHeaders > 0)
+            Messages.Warning($"packets are cut within their TCP or UDP header ({discards.CutHeaders:N0}), so the state, counts and streams of their flows can be wrong");
         if (discards.Searches > 0)
             Messages.Warning($"searches for a name or a pattern reached a limit on memory ({discards.Searches:N0}), so names and matches can be missing");
         if (discards.Datagrams > 0)

@@ -72,8 +72,16 @@ internal sealed class FollowCommand : CapstanCommand
                 job.ReportPartial($"the {NameOf(piece.Side)}'s stream has a gap at offset {piece.Offset} of length {piece.Missing}, which the output leaves out");
         };
 
-        if (!_inputs.Read(job, tracker, Finish, showsProgress: Console.IsOutputRedirected, printer.Flush))
-            return;
+        try
+        {
+            if (!_inputs.Read(job, tracker, Finish, showsProgress: Console.IsOutputRedirected, printer.Flush))
+                return;
+        }
+        catch (Exception error) when (FileErrors.IsFailedWrite(error))
+        {
+            throw Output.Failure("standard output", error);
+        }
+
         RequireFlow(tracker, number);
         if (!hasPieces)
             Messages.Note($"flow {number} has no TCP or UDP payload{(side is { } only ? $" from its {NameOf(only)}" : "")}");

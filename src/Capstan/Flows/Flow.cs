@@ -111,7 +111,7 @@ public sealed class Flow
     /// <exception cref="PlatformNotSupportedException">The system lacks the cryptographic library that .NET uses.</exception>
     public string CommunityId => Flows.CommunityId.Of(Key);
 
-    /// <summary>Whether a bound on memory ended it, or discarded something of it. Later packets of a flow that was ended start another.</summary>
+    /// <summary>Whether it is among the <see cref="FlowDiscards"/>. Later packets of a flow that was ended start another.</summary>
     public bool IsCutShort { get; internal set; }
 
     /// <summary>Anything that the caller wants to keep with the flow.</summary>

@@ -27,12 +27,14 @@ public sealed record FlowOptions
     internal TunnelPorts? Tunnels => Inner ? TunnelPorts : null;
 }
 
-/// <summary>What the bounds on memory have discarded.</summary>
+/// <summary>What could not be followed, mostly for the bounds on memory.</summary>
 /// <param name="Flows">Flows that were ended while they could still go on: open TCP connections, and others that had a packet in the last minute.</param>
 /// <param name="Holes">Holes in streams that became gaps although their bytes could still come.</param>
 /// <param name="Searches">Searches for a name or a pattern that lost the bytes they had kept.</param>
 /// <param name="Datagrams">Fragmented IP packets that were given up although their rest could still come.</param>
-public readonly record struct FlowDiscards(long Flows, long Holes, long Searches, long Datagrams)
+/// <param name="LateSegments">Segments from before the start of a stream that was met in its middle, which came after the wait for them.</param>
+/// <param name="CutHeaders">Packets whose TCP or UDP header is cut or broken, and which are only counted.</param>
+public readonly record struct FlowDiscards(long Flows, long Holes, long Searches, long Datagrams, long LateSegments, long CutHeaders)
 {
     /// <summary>Whether nothing was discarded.</summary>
     public bool IsEmpty => this == default;

@@ -116,6 +116,31 @@ public sealed class StreamTests
         Assert.Equal(("one", "two"), (result.Text(), result.Text(flow: 2)));
     }
 
+    [Theory]
+    [InlineData(10u)]
+    [InlineData(77_777u)]
+    public void SoDoTheyWhenTheNewHandshakeIsLost(uint initial)
+    {
+        Followed result = Followed.Of([.. Talk.Handshake, Talk.Send(0, 0, "one"u8), .. Talk.Close(3, 0), (Talk with { ClientInitial = initial }).Send(0, 0, "two"u8)]);
+        Assert.Equal(("one", "two"), (result.Text(), result.Text(flow: 2)));
+    }
+
+    [Fact]
+    public void BytesFromBeforeAStartThatWasSettledAreCounted()
+    {
+        var result = new Followed(FileOf([Talk.Send(0, 5, "world"u8), Talk.Send(0, 0, "hello"u8)]), new() { MaxHeldBytesPerFlow = 0 });
+        Assert.Equal(("world", 1, true, 0), (result.Text(), result.Tracker.Discards.LateSegments, result.Only.IsCutShort, result.Only.Total.Retransmissions));
+    }
+
+    [Theory]
+    [InlineData(14, "‹5›", 0)]
+    [InlineData(13, "", 6)]
+    public void AHeaderThatIsCutCountsAsFarAsItCanOrIsToldOf(int captured, string text, int unread)
+    {
+        Followed result = Followed.Of([.. Talk.Handshake.Append(Talk.Send(0, 0, "hello"u8)).Concat(Talk.Close(5, 0)).Select(packet => packet[..(20 + captured)])]);
+        Assert.Equal((text, unread, unread == 0), (result.Text(), result.Tracker.Discards.CutHeaders, result.Only.State == FlowState.Closed));
+    }
+
     [Fact]
     public void EachEndingHasItsState()
     {

@@ -53,6 +53,16 @@ public sealed class FlowLimitTests : LimitTest
         Assert.Equal(share > 1, result.Tracker.Discards.Datagrams > 0);
     }
 
+    [Theory, Limit("Names of one flow")]
+    [InlineData(0)]
+    [InlineData(1)]
+    public void EndlessNames(int excess)
+    {
+        static byte[] Question(int number) => [0, 1, 1, 0, 0, 1, 0, 0, 0, 0, 0, 0, 5, .. System.Text.Encoding.ASCII.GetBytes($"n{number:0000}"), 0, 0, 1, 0, 1];
+        Followed result = Followed.Of(Enumerable.Range(0, Stated() + excess).Select(static number => IPv4(1, 2, 17, Udp(5000, 53, Question(number)))));
+        Assert.Equal((Stated(), excess), (result.Only.Names.Count, result.Tracker.Discards.Searches));
+    }
+
     private static void AssertHoles(int holes, int length, int count)
     {
         byte[] data = new byte[length];

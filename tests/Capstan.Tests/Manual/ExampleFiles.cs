@@ -23,6 +23,7 @@ internal static class ExampleFiles
         for (int number = 0; number < 100; number++)
             path.Send(number, number * 0.1, isBack: number % 2 == 1, number == 50 ? [] : [0.01]);
 
+        samples["site.key"] = new byte[32];
         using X509Certificate2 certificate = SelfSignedCertificate.Create("10.0.1.2");
         using var store = new TempFolder();
         Store.Traffic.TakeIn(store.Root, new(), office);

@@ -86,6 +86,10 @@ internal sealed class StreamSink(FlowOptions options)
 
     public void CountAbandonedHole(Flow flow) => (flow.IsCutShort, Discards) = (true, Discards with { Holes = Discards.Holes + 1 });
 
+    public void CountLateSegment(Flow flow) => (flow.IsCutShort, Discards) = (true, Discards with { LateSegments = Discards.LateSegments + 1 });
+
+    public void CountCutHeader(Flow flow) => (flow.IsCutShort, Discards) = (true, Discards with { CutHeaders = Discards.CutHeaders + 1 });
+
     private void CountAbandonedSearch(Flow flow) => (flow.IsCutShort, Discards) = (true, Discards with { Searches = Discards.Searches + 1 });
 
     private void ScanForNames(Flow flow, int index, ReadOnlySpan<byte> data)

@@ -40,6 +40,8 @@ internal sealed partial class TcpConnection
     private void Receive(Flow flow, in FlowFact segment, long start, byte[] buffer, StreamSink sink)
     {
         ref TcpSide own = ref _sides[segment.Index];
+        if (!own.HasInitial && segment.Sent > 0 && IsBeforeStart(flow, segment.Index, start))
+            sink.CountLateSegment(flow);
         if (segment.Sent > 0 && (!own.IsAnchored || start + segment.Sent > own.Next))
         {
             if (own.IsAnchored && start <= own.Next && !IsHolding)
@@ -59,6 +61,8 @@ internal sealed partial class TcpConnection
         if (segment.Has(TcpControlBits.Fin) && own.HasReachedFin)
             sink.EndStretch(flow, segment.Index);
     }
+
+    private bool IsBeforeStart(Flow flow, int index, long offset) => _sides[index].IsAnchored && offset < _sides[index].Next - flow.Halves[index].Position;
 
     private void Deliver(Flow flow, int index, long start, int length, ReadOnlyMemory<byte> data, long time, bool mayHaveName, StreamSink sink)
     {

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Capstan.Decoding;
 using Capstan.Flows.Tracking;
 
@@ -8,6 +9,8 @@ internal sealed partial class TcpConnection
 {
     /// <summary>A segment that fills a hole sooner than this, or than the round trip, was overtaken and not sent again.</summary>
     private const long ReorderTime = 3_000_000;
+
+    private const long QuietTime = 60L * Timestamp.NanosecondsPerSecond;
 
     /// <summary>A SYN can have data, which its answer acknowledges.</summary>
     private const uint MostSynData = ushort.MaxValue;
@@ -41,8 +44,26 @@ internal sealed partial class TcpConnection
         return (_sides[0].HasFin && flow.Halves[1].Packets == 0) || (_sides[1].HasFin && flow.Halves[0].Packets == 0) ? FlowState.Closed : FlowState.Open;
     }
 
-    /// <summary>Whether a SYN or its answer belongs to a new connection on the same ports.</summary>
-    public bool IsSupersededBy(Flow flow, in FlowFact syn)
+    /// <summary>Whether a segment belongs to a new connection on the same ports.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool IsSupersededBy(Flow flow, in FlowFact segment) =>
+        segment.Has(TcpControlBits.Syn) ? IsAnotherHandshake(flow, segment) : IsFinished && !segment.Has(TcpControlBits.Reset) && IsOutside(flow, segment);
+
+    /// <summary>After the end, only a segment that fits into its side's stream is a late one. The handshake of the next connection may be lost.</summary>
+    private bool IsOutside(Flow flow, in FlowFact segment)
+    {
+        ref TcpSide own = ref _sides[segment.Index];
+        if (!own.HasOrigin)
+            return false;
+
+        // A reset can overtake data, but not by long.
+        bool isMuchLater = segment.Time != Flow.NoTime && segment.Time - QuietTime > flow.Last;
+        long start = own.OffsetOf(segment.Sequence), first = own.IsAnchored ? own.Next - flow.Halves[segment.Index].Position : own.Held?.First.Start ?? 0;
+        return (start + segment.Sent < first - 1 && (own.HasInitial || isMuchLater))
+            || (own.HasFin ? start > own.Fin + 1 : isMuchLater && start > Math.Max(own.Highest, own.Next) + 1);
+    }
+
+    private bool IsAnotherHandshake(Flow flow, in FlowFact syn)
     {
         ref TcpSide own = ref _sides[syn.Index], peer = ref _sides[syn.Index ^ 1];
         if (syn.Has(TcpControlBits.Ack) && peer.HasInitial)
@@ -150,7 +171,7 @@ internal sealed partial class TcpConnection
         if (own.HasSent && start < own.Highest && !segment.Has(TcpControlBits.Syn))
         {
             bool isKeepAlive = segment.Sent == 1 && !isFin && start == own.Highest - 1;
-            bool isRepeat = segment.Sent == 0 ? own.HasFin : (own.IsAnchored && start < own.Next) || own.Held?.Covers(start) == true;
+            bool isRepeat = segment.Sent == 0 ? own.HasFin : (own.IsAnchored && start < own.Next && !IsBeforeStart(flow, segment.Index, start)) || own.Held?.Covers(start) == true;
             bool isLate = segment.Time != Flow.NoTime && segment.Time - Math.Max(ReorderTime, flow.RoundTripNanoseconds) >= own.HighestTime;
             if (!isKeepAlive && (isRepeat || isLate))
                 flow.Halves[segment.Index].Retransmissions++;

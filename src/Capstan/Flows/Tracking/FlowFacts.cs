@@ -12,7 +12,10 @@ internal enum FactKind : byte
     /// <summary>It waits for the rest of its datagram.</summary>
     Fragment,
 
-    /// <summary>It has no stream, or too little of its header was captured.</summary>
+    /// <summary>Too little of its TCP or UDP header was captured.</summary>
+    CutHeader,
+
+    /// <summary>It has no stream.</summary>
     Counted,
     Tcp,
     Udp,
@@ -50,11 +53,15 @@ internal struct FlowFact
         ReadOnlySpan<byte> data = decoded.Data;
         Key = ConversationKey.Of(data, found, out IsReversed);
         int start;
-        if (decoded.TryGetTcp(out TcpHeader tcp) && tcp.HeaderLength >= TcpHeader.FixedLength)
+
+        // A snap length of 68, once tcpdump's, leaves IPv6 just the part of the header up to the flags.
+        const int FlagsEnd = 14, WindowEnd = 16;
+        int end = Math.Min(data.Length, found.IPEnd), captured = found is { HasPorts: true, Protocol: IPProtocols.Tcp } ? end - found.Upper : 0;
+        if (captured >= FlagsEnd && new TcpHeader(data[found.Upper..]) is { HeaderLength: >= TcpHeader.FixedLength } tcp)
         {
-            (Kind, Flags, IsWindowZero) = (FactKind.Tcp, (byte)tcp.Flags, tcp.Window == 0);
+            (Kind, Flags, IsWindowZero) = (FactKind.Tcp, (byte)tcp.Flags, captured >= WindowEnd && tcp.Window == 0);
             (Sequence, Acknowledgment) = (tcp.Sequence, tcp.Acknowledgment);
-            start = found.Transport + tcp.HeaderLength;
+            start = found.Upper + tcp.HeaderLength;
             Sent = Math.Max(0, found.IPEnd - start);
         }
         else if (decoded.TryGetUdp(out UdpHeader udp))
@@ -68,7 +75,6 @@ internal struct FlowFact
             return;
         }
 
-        int end = Math.Min(data.Length, found.IPEnd);
         start = Math.Min(start, end);
         (Start, Captured) = (origin + start, Math.Min(Sent, end - start));
         MayHaveName = Captured > 0 && NameScanner.MayStart(Kind == FactKind.Tcp, found.SourcePort, found.DestinationPort, data.Slice(start, Captured));
@@ -109,7 +115,8 @@ internal struct FlowFact
 
     private void DescribeOther(ReadOnlySpan<byte> data, in Landmarks found)
     {
-        (Kind, Start, Captured, Sent) = (found.IP < 0 ? FactKind.NotIP : FactKind.Counted, 0, 0, 0);
+        bool hasStream = found is { Upper: >= 0, Protocol: IPProtocols.Tcp or IPProtocols.Udp };
+        (Kind, Start, Captured, Sent) = (found.IP < 0 ? FactKind.NotIP : hasStream ? FactKind.CutHeader : FactKind.Counted, 0, 0, 0);
         if (IcmpFlows.IsIcmp(Key) && found.Upper >= 0 && found.Upper + 2 <= Math.Min(data.Length, found.IPEnd))
             Key = IcmpFlows.WithMessage(Key, data[found.Upper], data[found.Upper + 1], ref IsReversed);
     }

@@ -59,7 +59,7 @@ internal sealed class FlowTable
             ref readonly FlowFact fact = ref facts[index];
             if (IsForSummary && IsPassedOver(fact, hashes[index], buffer))
                 continue;
-            if (fact.Kind >= FactKind.Counted)
+            if (fact.Kind >= FactKind.CutHeader)
                 Add(fact, hashes[index], buffer, packets: 1);
             else if (fact.Kind == FactKind.NotIP)
                 OtherPackets++;
@@ -90,7 +90,7 @@ internal sealed class FlowTable
 
     private bool IsPassedOver(in FlowFact fact, uint hash, byte[] buffer)
     {
-        bool isTcp = fact.Kind == FactKind.Tcp;
+        bool isTcp = fact.Key.Protocol == IPProtocols.Tcp;
         if ((isTcp && _floodLeft == 0) || fact.Kind == FactKind.Fragment || _table.Find(fact.Key, hash) >= 0)
             return false;
 
@@ -117,6 +117,8 @@ internal sealed class FlowTable
             (flow.Tcp ??= new()).Add(flow, fact, buffer, Sink);
         else if (fact.Kind == FactKind.Udp)
             AddUdp(flow, fact, buffer);
+        else if (fact.Kind == FactKind.CutHeader)
+            Sink.CountCutHeader(flow);
 
         if (Sink.HeldBytes > _options.MaxHeldBytes)
             ReleaseHeldBytes();
@@ -147,7 +149,7 @@ internal sealed class FlowTable
             MakeRoom(fact.Time);
 
         ref Slot slot = ref _table.ValueAt(_table.FindOrAdd(fact.Key, hash, out bool isNew));
-        if (!isNew && (IsIdle(slot.Flow, fact.Time) || (fact.Kind == FactKind.Tcp && fact.Has(TcpControlBits.Syn) && slot.Flow.Tcp?.IsSupersededBy(slot.Flow, fact) == true)))
+        if (!isNew && (IsIdle(slot.Flow, fact.Time) || (fact.Kind == FactKind.Tcp && slot.Flow.Tcp?.IsSupersededBy(slot.Flow, fact) == true)))
         {
             End(slot.Flow);
             isNew = true;
