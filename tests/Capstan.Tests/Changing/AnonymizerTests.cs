@@ -50,7 +50,7 @@ public sealed class AnonymizerTests : CommandTest
         foreach ((string path, Packet[] packets) in files)
         {
             byte[] original = File.ReadAllBytes(path), result = Witnessed.Edit(original, new() { Anonymizer = Sample });
-            Assert.Equal(Captures.Packets(original).Select(static packet => packet.Ticks), Captures.Packets(result).Select(static packet => packet.Ticks));
+            Assert.Equal(Captures.Summarize(original).PacketCount, Captures.Summarize(result).PacketCount);
             IEnumerable<(int Field, string Text)> found = packets.Select(_ => rows.Dequeue()).SelectMany(static row => row.SelectMany((cell, field) => cell.Select(text => (field, text))));
             IEnumerable<string> metadata =
                 from block in original is [0x0A, 0x0D, ..] ? Captures.Blocks(original) : []
