@@ -64,7 +64,7 @@ public sealed class AnonymizerTests : CommandTest
                     : Encoding.UTF8.GetBytes(text.Split('.').MaxBy(static label => label.Length)!);
 
                 // What is nearly all zeros or ones turns up in any header.
-                if (bytes.Count(static next => next is not (0 or 0xFF)) < 3 || bytes is [1, 1, 1, 1])
+                if (bytes.Count(static next => next is not (0 or 0xFF)) < 3 || !bytes.AsSpan().ContainsAnyExcept<byte>(0, 1))
                     continue;
                 searched++;
                 if (result.AsSpan().IndexOf(bytes) >= 0)
