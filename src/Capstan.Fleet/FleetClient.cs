@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Net;
 using System.Net.NetworkInformation;
 using Capstan.Fleet.Asking;
@@ -14,6 +15,9 @@ namespace Capstan.Fleet;
 /// </code></example>
 public sealed class FleetClient : IDisposable
 {
+    /// <summary>How long a server that hung up during the login has to come back, as from a restart.</summary>
+    private static readonly TimeSpan RestartTime = TimeSpan.FromSeconds(5), RetryInterval = TimeSpan.FromMilliseconds(250);
+
     private readonly Exchange _exchange;
     private readonly Roster _roster;
 
@@ -27,16 +31,21 @@ public sealed class FleetClient : IDisposable
     public static FleetClient Connect(FleetOptions options)
     {
         ArgumentNullException.ThrowIfNull(options);
-        var client = new FleetClient(options);
-        try
+        for (long? hungUpAt = null; ; Thread.Sleep(RetryInterval))
         {
-            client._exchange.ConnectAsync().GetAwaiter().GetResult();
-            return client;
-        }
-        catch (Exception error) when (Broker.IsFailure(error))
-        {
-            client.Dispose();
-            throw new IOException($"cannot use {options}: {Broker.Describe(error)}", error);
+            var client = new FleetClient(options);
+            try
+            {
+                client._exchange.ConnectAsync().GetAwaiter().GetResult();
+                return client;
+            }
+            catch (Exception error) when (Broker.IsFailure(error))
+            {
+                client.Dispose();
+                hungUpAt ??= Broker.IsHangUp(error) ? Stopwatch.GetTimestamp() : null;
+                if (hungUpAt is not { } since || Stopwatch.GetElapsedTime(since) > RestartTime)
+                    throw new IOException($"cannot use {options}: {Broker.Describe(error)}", error);
+            }
         }
     }
 

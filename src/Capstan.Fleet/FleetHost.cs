@@ -26,7 +26,7 @@ public sealed class FleetHost : IDisposable
     private readonly NatsConnection _connection;
     private readonly CancellationTokenSource _stop = new();
     private readonly Task _running;
-    private volatile bool _isInRoster;
+    private volatile bool _isInRoster, _hasWarnedOfKey;
     private int _questions;
     private string? _lastProblem;
 
@@ -165,6 +165,8 @@ public sealed class FleetHost : IDisposable
     {
         if (Question.Parse(message) is not { } question || (isRoll && question.Kind != QuestionKind.Status))
             return default;
+        if (question.Search?.Anonymity is not null && Broker.IsExposed(_connection, _options) && !Interlocked.Exchange(ref _hasWarnedOfKey, true))
+            _options.WarnOfExposedKey();
         if (Interlocked.Increment(ref _questions) <= MostQuestions)
             _ = AnswerAsync(question);
         else

@@ -66,5 +66,12 @@ public sealed class FleetOptions
     /// <summary>The servers.</summary>
     public override string ToString() => string.Join(',', Servers);
 
+    /// <summary>Whether messages may leave this machine without TLS.</summary>
+    internal bool IsExposed(bool offersTls) =>
+        !offersTls && CaFile is null && CertificateFile is null && Servers.Any(static server => new Uri(server) is { Scheme: "nats", IsLoopback: false });
+
+    internal void WarnOfExposedKey() =>
+        Warn(CaptureWarningKind.Unreliable, $"the anonymising key travels without TLS to and from {this}; whoever reads it on the way can undo the mapping");
+
     internal void Warn(CaptureWarningKind kind, string message) => OnWarning?.Invoke(new CaptureWarning(kind, message));
 }

@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using System.IO.Enumeration;
+using Capstan.Editing.Changing;
 using Capstan.Editing.Merging;
 using Capstan.Fleet.Asking;
 using Capstan.Fleet.Wire;
@@ -46,13 +47,16 @@ public sealed class FleetQuery : IPacketSource, IDisposable
         if (lack is not null)
             exchange.Options.Warn(CaptureWarningKind.SourceLost, options.Follow ? $"{lack}; hosts that join will be followed" : throw new IOException(lack));
 
+        if (options.Anonymizer is not null && Broker.IsExposed(exchange.Connection, exchange.Options))
+            exchange.Options.WarnOfExposedKey();
+
         long largest = Math.Min(Search.LongestChunk, (exchange.Connection.ServerInfo?.MaxPayload ?? int.MaxValue) / 2);
         _search = _search with { ChunkLength = (int)Math.Max(Search.ShortestChunk, Math.Min(largest, ChunkMemory / Math.Max(1, hosts.Length))) };
         _window = hosts.Length <= FewHosts && _search.Mode == SearchMode.Packets ? Search.Window : 1;
         Array.ForEach(hosts, Ask);
         if (options.Follow)
             _work.Enqueue(Task.Run(WatchRosterAsync));
-        _batches = Deliver().GetEnumerator();
+        _batches = (options.Anonymizer is { } anonymizer ? Deliver().Select(new AnonymousBlocks(anonymizer).Apply) : Deliver()).GetEnumerator();
     }
 
     /// <summary>The hosts that were asked. Another thread may poll this and the next two, to show progress.</summary>
@@ -66,6 +70,15 @@ public sealed class FleetQuery : IPacketSource, IDisposable
 
     /// <summary>Whether the roster was read, and every host's answer is whole. Ask after the last batch.</summary>
     public bool IsWhole => _rosterFailure is null && GetAnswers().All(static answer => answer.Failure is null);
+
+    /// <summary>The packets that came anonymised. A limit or a stop can leave some undelivered. Ask this and the next two on the thread that reads.</summary>
+    public long PacketsAnonymized => Tally().Anonymized;
+
+    /// <summary>The bytes that the hosts left in them.</summary>
+    public long BytesKept => Tally().KeptBytes;
+
+    /// <summary>What the hosts say that they cut from them, the most bytes first. Its texts are untrusted.</summary>
+    public IReadOnlyList<TrafficCut> Cuts => [.. Tally().Cuts.Values.OrderByDescending(static cut => cut.Bytes).ThenBy(static cut => cut.After, StringComparer.Ordinal)];
 
     /// <summary>The next blocks and packets; null at the end.</summary>
     /// <remarks>The batch is valid until the next read. Its packets are numbered from 1 in the order delivered.</remarks>
@@ -111,6 +124,14 @@ public sealed class FleetQuery : IPacketSource, IDisposable
     }
 
     private HostFeed[] Feeds() => [.. _feeds.Values.OrderBy(static feed => feed.Link.Host, StringComparer.Ordinal)];
+
+    private ChangeTally Tally()
+    {
+        var all = new ChangeTally();
+        foreach (HostFeed feed in _feeds.Values)
+            all.Add(feed.Tally);
+        return all;
+    }
 
     private async Task<string[]> FindHostsAsync()
     {
@@ -177,13 +198,13 @@ public sealed class FleetQuery : IPacketSource, IDisposable
         yield return Blocks(
             from feed in Feeds()
             let answer = feed.GetAnswer(_selector.IsFull)
-            from block in AnswerBlocks.Closing(answer, feed.Missing(answer), feed.Interfaces, _section)
+            from block in AnswerBlocks.Closing(answer, feed.Missing(answer), feed.Interfaces, _section, isAnonymous: _search.Anonymity is not null)
             select block);
     }
 
     private IEnumerable<string> Summarize(bool follows)
     {
-        yield return $"{_search}, asked of {_feeds.Count} hosts; this is what was known at the start, and the file's gaps tell of any host that stopped midway";
+        yield return $"{_search}, asked of {_feeds.Count} {(_feeds.Count == 1 ? "host" : "hosts")}; this is what was known at the start, and the file's gaps tell of any host that stopped midway";
         if (_rosterFailure is not null)
             yield return _rosterFailure;
         foreach (HostFeed feed in follows ? [] : Feeds())

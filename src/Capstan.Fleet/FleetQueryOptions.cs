@@ -12,4 +12,8 @@ public sealed record FleetQueryOptions
 
     /// <summary>Have the hosts count their matches, and send none.</summary>
     public bool CountOnly { get; init; }
+
+    /// <summary>Each host anonymises its matches with this, before it sends them. The answer names no host, but keeps an interface for each host and port.</summary>
+    /// <remarks>The key travels to the hosts through the broker, as does the selection, which goes by the original packets.</remarks>
+    public Anonymizer? Anonymizer { get; init; }
 }

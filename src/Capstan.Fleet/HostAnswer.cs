@@ -5,6 +5,8 @@ namespace Capstan.Fleet;
 /// <summary>One host's share of a <see cref="FleetQuery"/>. Its texts come from that host, and are untrusted.</summary>
 public sealed record HostAnswer
 {
+    internal const string FailurePrefix = "the answer of ";
+
     internal HostAnswer(string host, bool hasAnswered, string? failure, long packets, long bytes, StoreCoverage? coverage) =>
         (Host, HasAnswered, Failure, Packets, Bytes, Coverage) = (host, hasAnswered, failure, packets, bytes, coverage);
 
@@ -30,6 +32,6 @@ public sealed record HostAnswer
     public IReadOnlyList<string> Describe(TimeZoneInfo zone)
     {
         ArgumentNullException.ThrowIfNull(zone);
-        return [.. Failure is null ? [] : (string[])[$"the answer of {Host} is not whole: {Failure}"], .. Coverage?.Describe(zone) ?? []];
+        return [.. Failure is null ? [] : (string[])[$"{FailurePrefix}{Host} is not whole: {Failure}"], .. Coverage?.Describe(zone) ?? []];
     }
 }

@@ -20,6 +20,7 @@ internal sealed class FleetTarget : FuzzTarget
         foreach (QuestionKind kind in Enum.GetValues<QuestionKind>())
             yield return new Question(kind, 1, 2, 3).Encode().ToArray();
         yield return new Question(QuestionKind.Chunk, 1, 2) { Search = search }.Encode().ToArray();
+        yield return new Question(QuestionKind.Chunk, 1, 2) { Search = search with { Anonymity = new(new byte[32], keepsPayload: true, search.Tunnels) } }.Encode().ToArray();
 
         RawCapture raw = RawCapture.Little;
         byte[] part = [.. raw.Start(), .. raw.Enhanced(1, [1, 2, 3])];
@@ -28,6 +29,8 @@ internal sealed class FleetTarget : FuzzTarget
             yield return new Reply(kind, 1, 2, 3) { Text = "why" }.Encode().ToArray();
         yield return new Reply(ReplyKind.Status, 1, 2) { Facts = new("1.0.0", ["eth0", "eth1"], from, to, 5, to) }.Encode().ToArray();
         yield return new Reply(ReplyKind.Chunk, 1, 2) { End = new(true, new(3, 7, 9), 1, 3, coverage), Payload = part }.Encode().ToArray();
+        var tally = new PartTally(1, 3, [new("udp", 1, 58), new("", 2, 9)]);
+        yield return new Reply(ReplyKind.Chunk, 1, 2) { End = new(false, new(3, 7, 9), 1, 3, coverage) { Tally = tally }, Payload = part }.Encode().ToArray();
 
         yield return Parts.Join(part, part);
         for (int seed = 0; seed < 4; seed++)
@@ -59,14 +62,14 @@ internal sealed class FleetTarget : FuzzTarget
             Assert.Equal(encoded.ToArray(), again.Encode().ToArray());
             Assert.Equal(reply with { Facts = null, End = null, Payload = default }, again with { Facts = null, End = null, Payload = default });
             Assert.Equal(reply.Payload.ToArray(), again.Payload.ToArray());
-            CheckAnswer([reply.Payload.ToArray()], reply.End?.Coverage);
+            CheckAnswer([reply.Payload.ToArray()], reply.End?.Coverage, isAnonymous: reply.End?.Tally is not null);
         }
 
         CheckAnswer(Parts.Split(input), null);
     }
 
     /// <summary>Whatever a host sends, the asker's file is sound, and has that host's packets on that host's interfaces alone.</summary>
-    private static void CheckAnswer(List<byte[]> parts, StoreCoverage? coverage)
+    private static void CheckAnswer(List<byte[]> parts, StoreCoverage? coverage, bool isAnonymous = false)
     {
         var section = new MergedSection();
         var reader = new PartReader(Host, section);
@@ -86,7 +89,7 @@ internal sealed class FleetTarget : FuzzTarget
             }
 
             var answer = new HostAnswer(Host, hasAnswered: true, failure: null, delivered.Count, 0, coverage);
-            writer.Write(Blocks([.. AnswerBlocks.Closing(answer, missing: null, reader.Interfaces, section)], section));
+            writer.Write(Blocks([.. AnswerBlocks.Closing(answer, missing: null, reader.Interfaces, section, isAnonymous)], section));
         }
 
         List<Packet> written = [.. Captures.Packets(file.ToArray())];

@@ -19,13 +19,15 @@ internal sealed class Anonymizing
 
     public Option<bool> KeepPayload { get; } = Parsed.Flag("--keep-payload", "Keep what follows the headers, with all the names and addresses in it.");
 
-    public static void Report(PacketEditor editor)
+    public static void Report(PacketEditor editor) => Report(editor.PacketsAnonymized, editor.BytesKept, editor.Cuts);
+
+    public static void Report(long packets, long kept, IReadOnlyList<TrafficCut> cuts)
     {
-        long cut = editor.Cuts.Sum(static row => row.Bytes);
-        Messages.Note($"kept {Packets(editor.PacketsAnonymized)} with {editor.BytesKept:N0} of their {editor.BytesKept + cut:N0} captured bytes, "
+        decimal cut = cuts.Sum(static row => (decimal)row.Bytes);
+        Messages.Note($"kept {Packets(packets)} with {kept:N0} of their {kept + cut:N0} captured bytes, "
             + "their times and lengths, and any drops and gaps");
         Messages.Note("mapped the IP and MAC addresses in their headers; removed names, comments, secrets and all other metadata");
-        foreach (TrafficCut row in editor.Cuts)
+        foreach (TrafficCut row in cuts)
         {
             string place = row.After == "" ? "in which no header is understood" : $"behind their {row.After} header";
             Messages.Note($"cut {row.Bytes:N0} bytes from {Packets(row.Packets)} {place}");

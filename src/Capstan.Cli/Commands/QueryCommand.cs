@@ -12,13 +12,18 @@ internal sealed class QueryCommand : CapstanCommand
     /// <summary>How long a stop may take before another signal ends the process.</summary>
     private static readonly TimeSpan StopPatience = TimeSpan.FromSeconds(2);
 
+    /// <summary>How long the reader of an interrupted stream has to take the rest of it.</summary>
+    private static readonly TimeSpan StreamPatience = TimeSpan.FromSeconds(10);
+
     private readonly Argument<string> _store = new("STORE") { Description = "A folder that 'capstan record' writes, or wrote; or a fleet, as in nats://host:4222." };
     private readonly Selection _selection;
     private readonly Option<string?> _hosts;
     private readonly Broker _broker;
     private readonly Output _output;
     private readonly PrintStyle _printing;
-    private readonly Option<bool> _follow, _countOnly;
+    private readonly Option<bool> _follow, _countOnly, _anonymize;
+    private readonly Anonymizing _anonymizing;
+    private volatile bool _isInterrupted;
 
     public QueryCommand()
         : base(
@@ -34,6 +39,8 @@ internal sealed class QueryCommand : CapstanCommand
         _follow = AddFlag("--follow", "Go on with packets as they are recorded, until Ctrl-C or the end of the window.");
         _countOnly = AddFlag("--count-only", "Print only how many packets match, for each host of a fleet; with --json, the coverage.");
         _hosts = AddOption(new Option<string?>("--hosts") { HelpName = "GLOB", Description = "Ask only these hosts of a fleet, as in 'web*,db1'." });
+        _anonymize = AddFlag("--anonymize", "Map addresses and cut payloads, as 'capstan anonymize' does. In a fleet, each host does so before it sends.");
+        _anonymizing = new Anonymizing(this);
         _broker = new Broker(this);
         _output = new Output(this) { IsRequired = false };
         _output.DescribeAsAnswer();
@@ -52,6 +59,8 @@ internal sealed class QueryCommand : CapstanCommand
             AskFleet(job, source, follows, counts, isJson && (path is not null || counts));
         else
             AskStore(job, follows, counts, isJson && (path is not null || counts));
+        if (_isInterrupted)
+            job.Result = ExitCode.Interrupted;
     }
 
     private static void Copy(IPacketSource query, Action<PacketBatch> take)
@@ -61,15 +70,21 @@ internal sealed class QueryCommand : CapstanCommand
     }
 
     /// <summary>A signal ends a follower in good order. Any other query is stopped, and then interrupted.</summary>
-    private static void StopOnSignal(Job job, bool follows, Action stop)
+    private void StopOnSignal(Job job, bool follows, Action stop)
     {
         long first = 0;
+        bool streams = _output.GivenPath(job) == "-";
         job.ResultOnSignal = follows ? ExitCode.Partial : ExitCode.Interrupted;
         job.OnSignal = () =>
         {
             bool isPatient = Interlocked.CompareExchange(ref first, Stopwatch.GetTimestamp(), 0) == 0 || Stopwatch.GetElapsedTime(first) <= StopPatience;
-            if (follows && isPatient)
+            _isInterrupted = !follows;
+            if ((follows || streams) && isPatient)
                 stop();
+
+            // A stream cannot be taken back as a file can, so it gets time to end with a whole packet and a gap. The process ends as soon as it has.
+            if (!follows && streams && isPatient)
+                Thread.Sleep(StreamPatience);
             return follows && isPatient;
         };
     }
@@ -94,6 +109,8 @@ internal sealed class QueryCommand : CapstanCommand
             StandardStreams.Print($"{coverage.Packets}\n");
         }
 
+        if (Anonymizes(job))
+            Anonymizing.Report(coverage.Packets, query.BytesKept, query.Cuts);
         CoverageReport.Tell(coverage);
         if (coverage.HasFailed)
             job.Result = ExitCode.Partial;
@@ -103,8 +120,8 @@ internal sealed class QueryCommand : CapstanCommand
     {
         _selection.Filter.Resolver = FleetClient.Resolver;
         PacketSelector selector = _selection.CreateSelector(job);
+        var options = new FleetQueryOptions { Hosts = job.Arguments.GetValue(_hosts), Follow = follows, CountOnly = counts, Anonymizer = CreateAnonymizer(job) };
         using FleetClient fleet = _broker.Connect(job, url);
-        var options = new FleetQueryOptions { Hosts = job.Arguments.GetValue(_hosts), Follow = follows, CountOnly = counts };
 
         // An interruption must stop the hosts, and must not let the reader finish the file as if the answer were whole.
         var gate = new Lock();
@@ -115,7 +132,7 @@ internal sealed class QueryCommand : CapstanCommand
         });
         StopOnSignal(job, follows, query.Stop);
         bool printsPackets = !counts && _output.GivenPath(job) is null;
-        using (printsPackets ? null : StatusLine.Start(() => $"{query.AnsweringCount} of {query.HostCount} hosts answering, {query.PacketCount:N0} packets"))
+        using (printsPackets ? null : StatusLine.Start(() => $"hosts answering: {query.AnsweringCount} of {query.HostCount}; packets: {query.PacketCount:N0}"))
             Deliver(job, new GatedSource(query, gate), follows, counts);
 
         IReadOnlyList<HostAnswer> answers = query.GetAnswers();
@@ -123,10 +140,18 @@ internal sealed class QueryCommand : CapstanCommand
             FleetReport.WriteJson(answers);
         else if (counts)
             FleetReport.PrintCounts(answers);
+        if (Anonymizes(job))
+            Anonymizing.Report(query.PacketsAnonymized, query.BytesKept, query.Cuts);
+        if (query.PacketsAnonymized > query.PacketCount)
+            Messages.Note($"those counts are of all that the hosts sent, of which the answer has {query.PacketCount:N0}");
         FleetReport.Tell(answers);
         if (!query.IsWhole)
             job.Result = ExitCode.Partial;
     }
+
+    private bool Anonymizes(Job job) => job.Arguments.GetValue(_anonymize) || job.Arguments.GetValue(_anonymizing.KeyFile) is not null;
+
+    private Anonymizer? CreateAnonymizer(Job job) => Anonymizes(job) ? _anonymizing.Create(job, _selection.Filter.TunnelPorts(job)) : null;
 
     private void Deliver(Job job, IPacketSource query, bool follows, bool counts)
     {
@@ -146,6 +171,12 @@ internal sealed class QueryCommand : CapstanCommand
             throw new CommandException($"{style} is for printed packets, and with {(counts ? "--count-only" : "-o")} none are printed");
         if (path == "-" && isJson)
             throw new CommandException("--json and -o - both need standard output; write the capture to a file");
+        if (job.Arguments.GetValue(_anonymizing.KeepPayload) && !Anonymizes(job))
+            throw new CommandException("--keep-payload needs --anonymize");
+        if (counts && Anonymizes(job))
+            throw new CommandException("--count-only gives no packets, so there is nothing to anonymise");
+        if (path is not null && job.Arguments.GetValue(_anonymizing.KeyFile) is { } key && Overwrites.WouldReplace(path, key))
+            throw new CommandException("the output is the key file; name another file");
 
         // It could replace one of the store's files, and other commands would count its packets twice.
         if (path is not (null or "-" or "") && Directory.Exists(Path.Join(Path.GetDirectoryName(Path.GetFullPath(path)), ".capstan")))
@@ -162,9 +193,10 @@ internal sealed class QueryCommand : CapstanCommand
             throw new CommandException("the store's name is empty");
 
         PacketSelector selector = _selection.CreateSelector(job);
+        Anonymizer? anonymizer = CreateAnonymizer(job);
         try
         {
-            return StoreQuery.Open(store, selector, new() { Follow = follows, OnWarning = static warning => Messages.Warning(warning.Message) });
+            return StoreQuery.Open(store, selector, new() { Follow = follows, Anonymizer = anonymizer, OnWarning = static warning => Messages.Warning(warning.Message) });
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or NotSupportedException)
         {

@@ -35,8 +35,9 @@ internal static class FleetReport
         HostAnswer[] lacking = [.. answers.Where(static answer => answer.Coverage is { IsComplete: false })];
         int whole = answers.Count(static answer => answer.Failure is null);
         string reach = answers.Max(static answer => answer.Coverage?.FirstTime) is { } from ? $"; every store that answered reaches back to {from.ToString(TimeZoneInfo.Local).Split('.')[0]}" : "";
+        decimal packets = answers.Sum(static answer => (decimal)answer.Packets);
         Messages.Note(
-            $"{answers.Sum(static answer => (decimal)answer.Packets):N0} packets; {whole} of {answers.Count} hosts answered to the end, "
+            $"{packets:N0} {(packets == 1 ? "packet" : "packets")}; {whole} of {answers.Count} {(answers.Count == 1 ? "host" : "hosts")} answered to the end, "
             + $"{answers.Count(static answer => answer.Packets > 0)} with matches{(lacking.Length == 0 && whole == answers.Count ? "; no drops or gaps" : "")}{reach}");
         foreach (HostAnswer answer in lacking.Take(MostDescribed))
         {

@@ -19,7 +19,7 @@ internal static class AnswerBlocks
     }
 
     /// <summary>A host's gaps and drops, and its coverage in words. One that sent no packet gets an interface only if it has a loss to tell of.</summary>
-    public static IEnumerable<PcapNgBlock> Closing(HostAnswer answer, CaptureGap? missing, IEnumerable<CaptureInterface> own, MergedSection section)
+    public static IEnumerable<PcapNgBlock> Closing(HostAnswer answer, CaptureGap? missing, IEnumerable<CaptureInterface> own, MergedSection section, bool isAnonymous = false)
     {
         CaptureInterface[] interfaces = [.. own];
         if (interfaces.Length == 0 && (answer is not { Failure: null, Coverage.IsComplete: true } || section.InterfaceCount == 0))
@@ -32,7 +32,8 @@ internal static class AnswerBlocks
 
         if (interfaces is not [var bearer, ..])
             yield break;
-        foreach (CaptureGap gap in (answer.Coverage?.Gaps ?? []).Append(missing).OfType<CaptureGap>())
+        IEnumerable<CaptureGap> unrecorded = isAnonymous ? answer.Coverage?.UnrecordedEnds() ?? [] : [];
+        foreach (CaptureGap gap in unrecorded.Concat(answer.Coverage?.Gaps ?? []).Append(missing).OfType<CaptureGap>())
         {
             CaptureInterface[] named = gap.InterfaceName is null ? interfaces : Array.FindAll(interfaces, source => source.Name == $"{answer.Host}/{gap.InterfaceName}");
             foreach (CaptureInterface source in (named.Length > 0 ? named : [bearer]).Where(source => source.TryToTicks(gap.To) < ulong.MaxValue))

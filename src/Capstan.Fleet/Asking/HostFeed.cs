@@ -1,3 +1,4 @@
+using Capstan.Editing.Changing;
 using Capstan.Editing.Merging;
 using Capstan.Fleet.Wire;
 using Capstan.Live;
@@ -29,6 +30,9 @@ internal sealed class HostFeed(HostLink link, Search search, MergedSection secti
 
     public IEnumerable<CaptureInterface> Interfaces => _reader.Interfaces;
 
+    /// <summary>What the host says that it kept and cut of the parts so far.</summary>
+    public ChangeTally Tally { get; } = new();
+
     public bool HasEnded { get; private set; }
 
     /// <summary>Waits for packets, and leaves them to be read. False if there are no more.</summary>
@@ -57,6 +61,8 @@ internal sealed class HostFeed(HostLink link, Search search, MergedSection secti
                     return null;
                 }
 
+                if (search.Anonymity is not null)
+                    Note(part.End.Tally ?? throw new InvalidDataException("it is not anonymised, and so was left out"));
                 (_batches, _pending) = (_reader.Read(part.Capture).GetEnumerator(), part.End);
                 Note(part.End.Coverage);
             }
@@ -81,7 +87,7 @@ internal sealed class HostFeed(HostLink link, Search search, MergedSection secti
             return null;
         Timestamp to = search.To ?? Timestamp.Now;
         Timestamp from = (link.HasTwin ? null : _lastSource?.ToTimestamp(_lastTicks)) ?? search.From ?? answer.Coverage?.FirstTime ?? default;
-        return new(null, from < to ? from : to, to, $"the answer of {link.Host} is not whole: {answer.Failure}", isOpen: false);
+        return new(null, from < to ? from : to, to, $"{HostAnswer.FailurePrefix}{link.Host} is not whole: {answer.Failure}", isOpen: false);
     }
 
     /// <param name="isLimitReached">Whether the query has had all the packets that it wanted.</param>
@@ -107,6 +113,15 @@ internal sealed class HostFeed(HostLink link, Search search, MergedSection secti
     }
 
     private void Reach(PartEnd? end) => _reached = end ?? _reached;
+
+    private void Note(PartTally tally)
+    {
+        (Tally.Anonymized, Tally.KeptBytes) = (Tally.Anonymized + tally.Packets, Tally.KeptBytes + tally.KeptBytes);
+        foreach (TrafficCut cut in tally.Cuts)
+            Tally.AddCut(cut.After, cut.Packets, cut.Bytes);
+        if (Tally.Cuts.Count > PartTally.MostCuts)
+            throw new InvalidDataException("it tells of too many kinds of header");
+    }
 
     /// <summary>A follower keeps what earlier sessions told, since the host forgets it with its files.</summary>
     private void Note(StoreCoverage? coverage)
@@ -135,7 +150,7 @@ internal sealed class HostFeed(HostLink link, Search search, MergedSection secti
         }
 
         if (follows && coverage.Dropped > (_coverage?.Dropped ?? 0))
-            options.Warn(CaptureWarningKind.PacketsDropped, $"{link.Host}: {coverage.Dropped - (_coverage?.Dropped ?? 0)} packets were dropped while recording");
+            options.Warn(CaptureWarningKind.PacketsDropped, $"{link.Host}: {PacketCounts.Dropped(coverage.Dropped - (_coverage?.Dropped ?? 0))} while recording");
         _coverage = _coverage is not { } earlier || !follows ? coverage : coverage with
         {
             FirstTime = earlier.FirstTime ?? coverage.FirstTime,

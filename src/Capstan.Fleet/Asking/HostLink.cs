@@ -55,6 +55,8 @@ internal sealed class HostLink(Exchange exchange, string host, Search search, in
 
     private bool Follows => _search.Mode == SearchMode.Follow;
 
+    private string Doubt => HasAnswered || _search.Anonymity is null ? "" : " (it is out of reach, or its Capstan cannot anonymise)";
+
     public async Task RunAsync(CancellationToken stop)
     {
         try
@@ -201,9 +203,9 @@ internal sealed class HostLink(Exchange exchange, string host, Search search, in
         if (silence < exchange.Options.Patience / (HasAnswered && !Follows ? 1 : 5) || SilentSince is not null)
             return;
         if (!Follows)
-            throw new IOException(HasAnswered ? "it stopped answering" : "it did not answer");
+            throw new IOException(HasAnswered ? "it stopped answering" : $"it did not answer{Doubt}");
         SilentSince = Timestamp.Now - silence;
-        exchange.Options.Warn(CaptureWarningKind.SourceLost, $"{host} is silent; its packets will follow when it is back");
+        exchange.Options.Warn(CaptureWarningKind.SourceLost, $"{host} is silent{Doubt}; its packets will follow when it is back");
     }
 
     private void Hear(string sender, Reply reply)

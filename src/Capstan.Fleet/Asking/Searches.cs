@@ -11,6 +11,8 @@ internal static class Searches
             throw new NotSupportedException("the hosts have no first packet in common; select by time, as in -10m, and not by number or +30s");
         if (options is { Follow: true, CountOnly: true })
             throw new NotSupportedException("a count has an end, so it cannot follow");
+        if (options is { Anonymizer: not null, CountOnly: true })
+            throw new NotSupportedException("a count has no packets, so there is nothing to anonymise");
 
         // A time of day that is still to come means yesterday's, unless the query waits for it.
         Timestamp now = Timestamp.Now, day = selector.Origin ?? now;
@@ -27,6 +29,7 @@ internal static class Searches
             Payload = selector.Payload is not { } payload ? null : new(
                 [.. payload.Terms.ToArray().Select(static term => (term.IsExpression, term.Source))],
                 selector.PayloadTunnels is { } tunnels ? TunnelList.Of(tunnels) : null),
+            Anonymity = options.Anonymizer is { } anonymizer ? Anonymity.Of(anonymizer) : null,
             From = selector.From?.Resolve(day),
             To = selector.To?.Resolve(day),
             Limit = Math.Max(0, selector.Limit ?? long.MaxValue),

@@ -20,6 +20,7 @@ internal sealed class HostSession
     private readonly Search _search;
     private readonly Reply _blank;
     private TaskCompletionSource _demand = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private AnonymousAnswer? _anonymous;
     private Reply? _failure;
     private long _asked, _made, _packets, _bytes, _reportedAt, _touchedAt = Stopwatch.GetTimestamp();
     private volatile bool _isStopped;
@@ -29,6 +30,8 @@ internal sealed class HostSession
     public HostSession(Search search, Reply blank) => (_search, _blank) = (search, blank);
 
     public bool Follows => _search.Mode == SearchMode.Follow;
+
+    public bool Anonymizes => _search.Anonymity is not null;
 
     public TimeSpan IdleTime => Stopwatch.GetElapsedTime(Volatile.Read(ref _touchedAt));
 
@@ -66,6 +69,7 @@ internal sealed class HostSession
     {
         try
         {
+            _anonymous = _search.Anonymity is { } anonymity ? new(anonymity.Create()) : null;
             using StoreQuery query = await Task.Run(() => Open(folder)).ConfigureAwait(false);
             bool wasLong = false;
             for (bool isLast = false; !isLast && !_isStopped;)
@@ -76,12 +80,13 @@ internal sealed class HostSession
                 wasLong = part.Length >= _search.ChunkLength / 2;
                 bool reports = isLast || _reportedAt == 0 || Stopwatch.GetElapsedTime(_reportedAt) >= ReportInterval;
                 _reportedAt = reports ? Stopwatch.GetTimestamp() : _reportedAt;
-                await SendAsync(part.GetBuffer().AsMemory(0, (int)part.Length), new(isLast, query.Cursor, _packets, _bytes, reports ? query.GetCoverage() : null)).ConfigureAwait(false);
+                var end = new PartEnd(isLast, query.Cursor, _packets, _bytes, reports ? CoverageOf(query) : null) { Tally = _anonymous?.TakeTally() };
+                await SendAsync(part.GetBuffer().AsMemory(0, (int)part.Length), end).ConfigureAwait(false);
                 if (isLast)
-                    return $"answered with {_packets} packets";
+                    return $"answered with {PacketCounts.Of(_packets)}";
             }
 
-            return $"stopped after {_packets} packets";
+            return $"stopped after {PacketCounts.Of(_packets)}";
         }
         catch (Exception error) when (error is not OutOfMemoryException)
         {
@@ -91,6 +96,8 @@ internal sealed class HostSession
             return $"failed: {reason}";
         }
     }
+
+    private StoreCoverage CoverageOf(StoreQuery query) => _anonymous?.Apply(query.GetCoverage()) ?? query.GetCoverage();
 
     private StoreQuery Open(string folder)
     {
@@ -145,7 +152,7 @@ internal sealed class HostSession
             foreach (ref readonly PacketRecord record in batch.Records)
                 _bytes += record.OriginalLength;
             if (_search.Mode != SearchMode.Count && batch.Count > 0)
-                writer.Write(batch);
+                writer.Write(_anonymous?.Apply(batch) ?? batch);
             if (writer.Length > LongestPart)
                 throw new NotSupportedException($"a packet is over the limit of {LongestPart >> 20} MiB");
         }

@@ -8,6 +8,9 @@ internal sealed class Responder(string folder, uint store, Func<HostFacts> facts
 {
     public const int MostSearches = 16, MostFollowers = 256;
 
+    /// <summary>Each holds a megabyte of mapped addresses, and a copy of a batch.</summary>
+    public const int MostAnonymousFollowers = 32;
+
     /// <summary>A question is answered within this time, so that the asker can tell a slow host from a silent one.</summary>
     private static readonly TimeSpan LongestWait = TimeSpan.FromMilliseconds(500);
 
@@ -83,6 +86,8 @@ internal sealed class Responder(string folder, uint store, Func<HostFacts> facts
                 return null;
             var session = new HostSession(search, blank);
             if (_sessions.Values.Count(other => other.Follows == session.Follows) >= (session.Follows ? MostFollowers : MostSearches))
+                return null;
+            if (session is { Follows: true, Anonymizes: true } && _sessions.Values.Count(static other => other is { Follows: true, Anonymizes: true }) >= MostAnonymousFollowers)
                 return null;
 
             _running.RemoveWhere(static task => task.IsCompleted);

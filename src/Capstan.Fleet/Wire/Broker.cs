@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Net.Sockets;
 using NATS.Client.Core;
 using NATS.Client.JetStream;
 using NATS.Client.JetStream.Models;
@@ -29,7 +30,16 @@ internal static class Broker
         RequestTimeout = TimeSpan.FromSeconds(3),
     };
 
-    public static bool IsFailure(Exception error) => error is NatsException or OperationCanceledException or TimeoutException or IOException or ObjectDisposedException;
+    public static bool IsFailure(Exception error) =>
+        error is NatsException or OperationCanceledException or TimeoutException or IOException or ObjectDisposedException or SocketException || IsHangUp(error);
+
+    /// <summary>Whether a server took the connection, and then closed it. The client's own exception for that is not public.</summary>
+    public static bool IsHangUp(Exception error) => error.GetBaseException() is SocketException { SocketErrorCode: SocketError.ConnectionReset or SocketError.Shutdown }
+        || error.GetBaseException().Message.StartsWith("Socket has been closed", StringComparison.Ordinal);
+
+    /// <summary>The client takes TLS from any server that offers it.</summary>
+    public static bool IsExposed(NatsConnection connection, FleetOptions options) =>
+        options.IsExposed(offersTls: connection.ServerInfo is { TlsRequired: true } or { TlsAvailable: true });
 
     /// <summary>The innermost cause, which is the one that says something.</summary>
     public static string Describe(Exception error) => error.GetBaseException() switch
@@ -37,6 +47,7 @@ internal static class Broker
         OperationCanceledException or TimeoutException => "it did not answer in time",
         var cause when cause.Message.Contains("Authorization Violation", StringComparison.OrdinalIgnoreCase) => "it refused the login",
         var cause when cause.Message.StartsWith("can not connect", StringComparison.Ordinal) => "no server can be reached there",
+        var cause when IsHangUp(cause) => "it closed the connection",
         var cause => cause.Message.TrimEnd('.'),
     };
 

@@ -26,13 +26,20 @@ internal sealed record Question(QuestionKind Kind, long Asker, long Session, lon
     public static Question? Parse(ReadOnlyMemory<byte> message) => FieldReader.Parse(message, static fields =>
         new Question(fields.Choice<QuestionKind>(), fields.Number(), fields.Number(), fields.Number(least: 0))
         {
-            Search = fields.Flag() ? Search.Read(fields) : null,
+            Search = fields.Number(0, 2) switch
+            {
+                0 => null,
+                1 => Search.Read(fields),
+                _ => Search.Read(fields) with { Anonymity = Anonymity.Read(fields) },
+            },
         });
 
     public ReadOnlyMemory<byte> Encode()
     {
-        FieldWriter fields = new FieldWriter().Numbers((long)Kind, Asker, Session, Sequence).Flag(Search is not null);
+        // A host that cannot anonymise would pass over fields at the end, and answer with plain packets. To it, the 2 is malformed.
+        FieldWriter fields = new FieldWriter().Numbers((long)Kind, Asker, Session, Sequence, Search is null ? 0 : Search.Anonymity is null ? 1 : 2);
         Search?.Write(fields);
+        Search?.Anonymity?.Write(fields);
         return fields.Written;
     }
 }
@@ -60,6 +67,8 @@ internal sealed record Search(SearchMode Mode, string Filter, FilterDepth Depth,
     public const int Window = 4;
 
     public PayloadSearch? Payload { get; init; }
+
+    public Anonymity? Anonymity { get; init; }
 
     public Timestamp? From { get; init; }
 
@@ -113,6 +122,7 @@ internal sealed record Search(SearchMode Mode, string Filter, FilterDepth Depth,
 
         // The pattern stays out of the host's log, since what people search payloads for is often a secret.
         filter += Payload is null ? "" : " with a payload pattern";
+        filter += Anonymity is null ? "" : Anonymity.KeepsPayload ? " (anonymised, with payloads)" : " (anonymised)";
         return $"{(Mode == SearchMode.Packets ? "fetch" : Mode == SearchMode.Count ? "count" : "follow")} {filter}{(From is { } from ? $" from {from:O}" : "")}{(To is { } to ? $" to {to:O}" : "")}";
     }
 }

@@ -44,7 +44,12 @@ internal sealed record Reply(ReplyKind Kind, uint Store, long Session, long Sequ
             Text = fields.Text(),
             Now = fields.Time(),
             Facts = fields.Flag() ? HostFacts.Read(fields) : null,
-            End = fields.Flag() ? PartEnd.Read(fields) : null,
+            End = fields.Number(0, 2) switch
+            {
+                0 => null,
+                1 => PartEnd.Read(fields),
+                _ => PartEnd.Read(fields) with { Tally = PartTally.Read(fields) },
+            },
             Payload = fields.Bytes(Search.LongestChunk),
         });
 
@@ -55,8 +60,9 @@ internal sealed record Reply(ReplyKind Kind, uint Store, long Session, long Sequ
     {
         FieldWriter fields = new FieldWriter().Numbers((long)Kind, Store, Session, Sequence).Text(Text).Time(Now).Flag(Facts is not null);
         Facts?.Write(fields);
-        fields.Flag(End is not null);
+        fields.Numbers(End is null ? 0 : End.Tally is null ? 1 : 2);
         End?.Write(fields);
+        End?.Tally?.Write(fields);
         return fields.Numbers(Payload.Length).Written;
     }
 }
@@ -85,6 +91,9 @@ internal sealed record PartEnd(bool IsLast, StoreCursor Cursor, long Packets, lo
     public const int MostGaps = 200;
 
     private const int MostScopes = 20, LongestReason = 300;
+
+    /// <summary>Null unless the part was anonymised.</summary>
+    public PartTally? Tally { get; init; }
 
     public static PartEnd Read(FieldReader fields) =>
         new(fields.Flag(), Search.ReadCursor(fields), fields.Number(least: 0), fields.Number(least: 0), fields.Flag() ? ReadCoverage(fields) : null);

@@ -38,7 +38,7 @@ public sealed record StoreCoverage
     public IReadOnlyList<CaptureGap> Gaps { get; internal init; }
 
     /// <summary>In words, the sources and the filter that the window was recorded with: one text for each such choice. The rest of the coverage is theirs.</summary>
-    public IReadOnlyList<string> Scopes { get; }
+    public IReadOnlyList<string> Scopes { get; internal init; }
 
     /// <summary>Whether a file that the answer needed is damaged or could not be read. Its time is among the gaps.</summary>
     public bool HasFailed { get; internal init; }
@@ -83,14 +83,25 @@ public sealed record StoreCoverage
         if (Gaps.Count > MostDescribedGaps)
             lines.Add(string.Create(CultureInfo.InvariantCulture, $"and {Gaps.Count - MostDescribedGaps:N0} more gaps"));
         if (Dropped > 0)
-            lines.Add(string.Create(CultureInfo.InvariantCulture, $"{Dropped:N0} packets were dropped in the window; some may have matched"));
+            lines.Add($"{PacketCounts.Dropped(Dropped)} in the window; {(Dropped == 1 ? "it" : "some")} may have matched");
         if (CutOff > 0)
-            lines.Add(string.Create(CultureInfo.InvariantCulture, $"the cut-off left out {CutOff:N0} packets in the window; only the start of each conversation was kept"));
+            lines.Add($"the cut-off left out {PacketCounts.Of(CutOff)} in the window; only the start of each conversation was kept");
         return lines;
     }
 
     internal static string Describe(CaptureGap gap, TimeZoneInfo zone) =>
         $"gap{(gap.InterfaceName is { } name ? $" on {name}" : "")} from {Write(gap.From, zone)} to {Write(gap.To, zone)}{(gap.IsOpen ? ", still open" : "")}: {gap.Reason}";
+
+    /// <summary>The window beyond the store's reach, as gaps, for an anonymised file, which has no words to tell of it.</summary>
+    internal IEnumerable<CaptureGap> UnrecordedEnds()
+    {
+        (Timestamp from, Timestamp to) = (From ?? FirstTime ?? default, To ?? (EndsAfterStore || LastTime is null ? Timestamp.Now : LastTime.Value));
+        if ((FirstTime, LastTime) is not ({ } first, { } last))
+            return Gap(from, to);
+        return [.. StartsBeforeStore ? Gap(from, to < first ? to : first) : [], .. EndsAfterStore ? Gap(from > last ? from : last, to) : []];
+
+        static CaptureGap[] Gap(Timestamp from, Timestamp to) => from < to ? [new(null, from, to, "not recorded", isOpen: false)] : [];
+    }
 
     /// <summary>To the millisecond, and in a form that a query takes.</summary>
     private static string Write(Timestamp time, TimeZoneInfo zone) => time.ToDateTimeOffset() is { } utc

@@ -24,6 +24,7 @@ public sealed class StoreQuery : IPacketSource, IDisposable
     private readonly CoverageLedger _ledger;
     private readonly StoreSearch _search;
     private readonly TimeOrder _order;
+    private readonly PacketEditor _editor;
     private readonly IEnumerator<PacketBatch> _batches;
     private readonly PacketBatch _blocks = new() { BufferOffset = PacketBatch.NoOffset, FirstNumber = 1 };
     private readonly HashSet<CaptureGap> _statedGaps = [];
@@ -54,8 +55,15 @@ public sealed class StoreQuery : IPacketSource, IDisposable
         Cursor = options.After == default ? new(0, 0, long.MinValue) : options.After;
         if (Cursor.File > 0 && _files is [var oldest, ..] && oldest.Name.Number > Cursor.File)
             _ledger.AddUnread(new Period(Cursor.Time, Cursor.Time).Join(oldest.Entry.Extent.From), "the store deleted these packets before they were fetched", isFailure: false);
-        _batches = Deliver().GetEnumerator();
+        _editor = new PacketEditor { Anonymizer = options.Anonymizer };
+        _batches = Deliver().Select(_editor.Apply).GetEnumerator();
     }
+
+    /// <summary>The bytes that <see cref="StoreQueryOptions.Anonymizer"/> has left in the packets so far.</summary>
+    public long BytesKept => _editor.BytesKept;
+
+    /// <inheritdoc cref="PacketEditor.Cuts"/>
+    public IReadOnlyList<TrafficCut> Cuts => _editor.Cuts;
 
     /// <summary>For a follower that <see cref="StoreQueryOptions.IsServed"/>: its place after the last batch.</summary>
     internal StoreCursor Cursor { get; private set; }
@@ -126,7 +134,8 @@ public sealed class StoreQuery : IPacketSource, IDisposable
         if (_files.Count > 0)
             _search.ThrowIfFilterFitsNone();
         StoreCoverage coverage = GetCoverage();
-        yield return Blocks(CoverageBlocks.Notices(coverage.Gaps.Where(_statedGaps.Add), _search.Section).Concat(CoverageBlocks.Statistics(coverage, _ledger.Drops, _search.Section)));
+        IEnumerable<CaptureGap> gaps = coverage.Gaps.Where(_statedGaps.Add).Concat(_options.Anonymizer is null ? [] : coverage.UnrecordedEnds());
+        yield return Blocks(CoverageBlocks.Notices(gaps, _search.Section).Concat(CoverageBlocks.Statistics(coverage, _ledger.Drops, _search.Section)));
     }
 
     private IEnumerable<PacketBatch> ReadStored(StoredFile[] files)

@@ -9,6 +9,9 @@ public sealed record StoreQueryOptions
     /// <remarks>Those come in the order of their recording. A restart of the recorder does not end the query.</remarks>
     public bool Follow { get; init; }
 
+    /// <summary>Anonymises the answer, as <see cref="PacketEditor.Anonymizer"/> does. The selection goes by the original packets.</summary>
+    public Anonymizer? Anonymizer { get; init; }
+
     /// <summary>Called for each warning, such as a damaged index; while following, also for each gap and for drops.</summary>
     public Action<CaptureWarning>? OnWarning { get; init; }
 

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using Capstan.Fleet;
 using Capstan.Tests.Live;
 
@@ -65,6 +66,47 @@ public sealed class BrokenAnswerTests : FleetTest
         // A host waits a minute for an asker that is just gone.
         Assert.True(SpinWait.SpinUntil(() => Said.Contains("stopped after", StringComparison.Ordinal), TimeSpan.FromSeconds(45)), Said);
         Assert.Contains("udp dst port 9", Said, StringComparison.Ordinal);
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void AnInterruptedStreamEndsWithAWholePacketAndAGap(bool isFleet)
+    {
+        string store = StoreOf("web1", Many, length: 1400);
+        if (isFleet)
+            Serve(store);
+        using Process process = Command.Start("query", isFleet ? Broker.Url : store, "-o", "-");
+
+        // The pipe is full as the signal comes, and is then read slowly enough for the signal to be heard.
+        using var stream = new MemoryStream();
+        byte[] piece = new byte[16_000];
+        for (int length; (length = process.StandardOutput.BaseStream.Read(piece)) > 0; Thread.Sleep(5))
+        {
+            if (stream.Length == 0)
+                Signal(process, "INT");
+            stream.Write(piece, 0, length);
+        }
+
+        Assert.Equal(130, ExitCodeOf(process));
+        using var reader = CaptureReader.Open(Folder.Write("cut.pcapng", stream.ToArray()));
+        var summary = new CaptureSummary();
+        summary.Add(reader);
+        int[] numbers = NumbersIn("cut.pcapng");
+        Assert.Equal(Many[..numbers.Length], numbers);
+        Assert.True(numbers.Length == Many.Length || summary.Gaps.Count > 0);
+    }
+
+    [Fact]
+    public async Task ABrokerThatHangsUpDuringTheLoginIsTriedAgain()
+    {
+        Serve(StoreOf("web1", [1, 2]));
+        FaultyLink link = Own(new FaultyLink(Broker));
+        link.Cut(afterBytes: 1);
+        Task<Asker> starting = Task.Run(() => Follow(link.Url));
+        Wait.Until(() => link.IsCut, "the login");
+        link.Reset();
+        (await starting).Expect("web1", [1, 2]);
     }
 
     [Fact]

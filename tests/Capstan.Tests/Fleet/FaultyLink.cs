@@ -8,6 +8,7 @@ internal sealed class FaultyLink : IDisposable
 {
     private readonly TcpListener _listener = new(IPAddress.Loopback, 0);
     private readonly List<Socket> _sockets = [];
+    private readonly List<byte> _recorded = [];
     private readonly int _serverPort;
     private long _sent;
     private long _cutAt = long.MaxValue;
@@ -25,6 +26,18 @@ internal sealed class FaultyLink : IDisposable
 
     /// <summary>The bytes that clients have sent through it.</summary>
     public long Sent => Interlocked.Read(ref _sent);
+
+    /// <summary>Whether to keep those bytes, for <see cref="Recorded"/>.</summary>
+    public bool Records { get; init; }
+
+    public byte[] Recorded
+    {
+        get
+        {
+            lock (_recorded)
+                return [.. _recorded];
+        }
+    }
 
     public bool IsCut => Sent >= Interlocked.Read(ref _cutAt);
 
@@ -97,6 +110,8 @@ internal sealed class FaultyLink : IDisposable
                 length = from.Receive(buffer);
                 while (IsCut && !_isDisposed)
                     Thread.Sleep(10);
+                lock (_recorded)
+                    _recorded.AddRange(buffer.AsSpan(0, Records && isCounted ? length : 0));
                 to.Send(buffer.AsSpan(0, length));
                 Interlocked.Add(ref _sent, isCounted ? length : 0);
             }

@@ -100,7 +100,7 @@ public sealed class ExtcapTests : CommandTest
 
         extcap.ExpectExit(0);
         Assert.Empty(extcap.Said);
-        web.Await("stopped after 1 packets");
+        web.Await("stopped after 1 packet");
     }
 
     [SkippableTheory]

@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using System.Globalization;
 
 namespace Capstan.Live.Store.Querying;
 
@@ -23,7 +22,7 @@ internal sealed class LossNews(CoverageLedger ledger, Action<CaptureWarning> war
         foreach (CaptureGap gap in gaps)
             warn(new(CaptureWarningKind.Degraded, StoreCoverage.Describe(gap, TimeZoneInfo.Local)));
         if (coverage.Dropped > _dropped)
-            warn(new(CaptureWarningKind.PacketsDropped, string.Create(CultureInfo.InvariantCulture, $"{coverage.Dropped - _dropped:N0} packets were dropped while recording")));
+            warn(new(CaptureWarningKind.PacketsDropped, $"{PacketCounts.Dropped(coverage.Dropped - _dropped)} while recording"));
         _dropped = coverage.Dropped;
         return gaps;
     }
