@@ -36,10 +36,10 @@ public sealed class PayloadCommandTests : FleetTest
     [Fact]
     public void EveryCommandThatTakesTheFlagsSelectsByThem()
     {
-        // Those two select connections, and have their own tests.
+        // The first two select connections, and the last needs a network. They have their own tests.
         IEnumerable<string> commands = File.ReadLines(Path.Join(Tool.RepositoryRoot, "tests", "Capstan.Tests", "Api", "flags.txt"))
             .Where(static line => line.Contains(" --contains=", StringComparison.Ordinal)).Select(static line => line.Split(':')[0])
-            .Except(["flows", "follow"]);
+            .Except(["flows", "follow", "replay"]);
         Assert.Equal(commands, Uses.Select(static use => use.Command).Distinct());
 
         Folder.Write("in.pcapng", Capture);
