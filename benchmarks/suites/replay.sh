@@ -42,7 +42,7 @@ scripts/install-tools.sh ip=iproute2 tcpreplay
     # The median offset is taken off first, so that a slow first packet does not count against all the others.
     errors() {
         start_capturing 'listening on' timeout 20 tcpdump -i near -c $paced -Z root --time-stamp-precision=nano -w "$work/out"
-        ip netns exec $far "$@" >/dev/null
+        ip netns exec $far "$@" &>"$work/said" || { cat "$work/said" >&2 && exit 2; }
         wait $timer
         agree "packets received from $1" "$($capstan count "$work/out")" $paced
         paste <(times_in "$work/out") <(times_in "$work/paced.pcap") | awk '{ printf "%.3f\n", $1 - $2 }' | sort -n |

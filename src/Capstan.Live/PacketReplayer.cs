@@ -34,6 +34,9 @@ public sealed class PacketReplayer
 
     /// <summary>The packets sent since the interface was last seen to be up.</summary>
     private long _unconfirmed;
+
+    /// <summary>Those of them that were moved to the count for a lost carrier. The kernel counts them as drops too.</summary>
+    private long _retracted;
     private volatile bool _isStopped;
     private bool _isDown;
 
@@ -100,7 +103,7 @@ public sealed class PacketReplayer
     {
         long drops = _sender.Link.CountLateDrops();
         CheckLink();
-        _lateDrops = Math.Clamp(drops - _down, 0, _sent);
+        _lateDrops = Math.Clamp(drops - _retracted, 0, _sent);
         return GetStatistics();
     }
 
@@ -217,7 +220,7 @@ public sealed class PacketReplayer
     private void CheckLink()
     {
         if (!_isDown && !_sender.Link.HasStayedUp())
-            (_isDown, _sent, _down) = (true, _sent - _unconfirmed, _down + _unconfirmed);
+            (_isDown, _retracted, _sent, _down) = (true, _unconfirmed, _sent - _unconfirmed, _down + _unconfirmed);
         (_unconfirmed, _checkedAt) = (0, _clock.Now);
     }
 }

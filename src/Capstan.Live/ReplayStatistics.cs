@@ -24,7 +24,7 @@ public sealed record ReplayStatistics
     /// <summary>Refused or dropped by the queue or the driver.</summary>
     public long Dropped { get; init; }
 
-    /// <summary>Due, or not yet known to have left, when the interface went down or away. That ends a replay.</summary>
+    /// <summary>Next in turn, or not yet known to have left, when the interface went down or away. That ends a replay.</summary>
     public long InterfaceDown { get; init; }
 
     /// <summary>The packets that were not sent, for any reason.</summary>

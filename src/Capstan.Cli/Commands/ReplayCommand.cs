@@ -54,8 +54,10 @@ internal sealed class ReplayCommand : CapstanCommand
 
         // The handler reports by itself, as this thread can be waiting for a pipe.
         var sending = new Lock();
+        bool isInterrupted = false;
         job.OnSignal = () =>
         {
+            Volatile.Write(ref isInterrupted, true);
             replayer.Stop();
             lock (sending)
                 report.Finish(isInterrupted: true);
@@ -79,7 +81,7 @@ internal sealed class ReplayCommand : CapstanCommand
         lock (sending)
         {
             if (hasOpened)
-                report.Finish(isInterrupted: replayer.HasEnded && replayer.GetStatistics().InterfaceDown == 0);
+                report.Finish(Volatile.Read(ref isInterrupted));
         }
 
         bool CanGoOn(long pass)

@@ -20,6 +20,8 @@ internal sealed class ReplayReport(Job job, PacketSender sender, PacketReplayer 
     {
         if (Interlocked.Exchange(ref _hasFinished, true))
             return;
+        if (replayer.HasEnded && !isInterrupted)
+            job.ReportPartial($"{sender.InterfaceName} went down or away, which ended the replay");
         ReplayStatistics counts = replayer.Finish();
         counts = counts with { WrongLinkType = counts.WrongLinkType + Unconverted };
         Dispose();

@@ -85,7 +85,9 @@ public sealed class ReplayPaceTests : IDisposable
     {
         _link.UpUntil = 1500 * Millisecond;
         ReplayStatistics counts = Play(new(), [0, 1000, 1490, 1510, 1600, 9000]);
-        Assert.Equal((3, 2), (counts.Sent, counts.InterfaceDown));
+
+        // Two were handed over after the loss, and the last was waiting for its time.
+        Assert.Equal((3, 3), (counts.Sent, counts.InterfaceDown));
     }
 
     private long[] Milliseconds() => [.. _link.Times.Select(static time => time / Millisecond)];

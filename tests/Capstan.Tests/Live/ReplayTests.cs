@@ -72,6 +72,20 @@ public sealed class ReplayTests : CommandTest
     }
 
     [SkippableFact]
+    public void ADeclaredCheckSequenceIsLeftOff()
+    {
+        const int TopOfLinkType = 23, HasFourBytesOfFcs = 0x24;
+        using var net = new VethFixture();
+        Write("in.pcap", [[.. Last, 1, 2, 3, 4]]);
+        byte[] file = File.ReadAllBytes(Folder.PathOf("in.pcap"));
+        file[TopOfLinkType] = HasFourBytesOfFcs;
+        Folder.Write("in.pcap", file);
+        using Witness witness = net.Near.Witness("near", 1);
+        Replay(net, "in.pcap -i far").Expect(0);
+        Assert.Equal([Last], Seen(witness));
+    }
+
+    [SkippableFact]
     public void RawPacketsGoToATunOrAreConverted()
     {
         using var net = new VethFixture();
