@@ -8,7 +8,8 @@ internal sealed class FullQueueWait(ISendingLink link, SendClock clock)
     private long? _since;
     private bool _hasFoundQueue, _hasGivenUp;
 
-    /// <summary>Pauses before another try. After giving up it is false at once, until a packet gets through: a dead link must not cost a second a packet.</summary>
+    /// <summary>Pauses before another try. False if the packet is to be given up.</summary>
+    /// <remarks>It then stays false until a packet gets through: a dead link must not cost a second a packet.</remarks>
     public bool TryWait()
     {
         long waited = clock.Now - (_since ??= clock.Now);

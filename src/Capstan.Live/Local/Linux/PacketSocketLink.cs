@@ -100,8 +100,10 @@ internal sealed class PacketSocketLink : ISendingLink
     private void Bind()
     {
         string name = _link.Info.Name;
+        if (_socket.IsInvalid && Libc.Error is Libc.NotPermitted or Libc.AccessDenied)
+            throw LocalInterfaces.NoPermission(name, "send");
         if (_socket.IsInvalid)
-            throw Libc.Error is Libc.NotPermitted or Libc.AccessDenied ? LocalInterfaces.NoPermission(name, "send") : Libc.Failure("cannot open a packet socket");
+            throw Libc.Failure("cannot open a packet socket");
         if (!_link.Info.IsUp)
             throw LocalInterfaces.Down(name);
         if (!_link.HasCarrier)
