@@ -55,6 +55,15 @@ switch (args)
     case ["decode", "capstan" or "sharppcap", string path]:
         Console.WriteLine(args[1] == "capstan" ? CapstanLoops.SumPorts(path) : SharpPcapLoops.SumPorts(path));
         break;
+    case ["build" or "build-digest", "capstan" or "packetdotnet", string count]:
+        using (var loops = new BuildingLoops(hashes: args[0] == "build-digest"))
+        {
+            Action<int> build = args[1] == "capstan" ? loops.WithCapstan : loops.WithPacketDotNet;
+            build(int.Parse(count, CultureInfo.InvariantCulture));
+            Console.WriteLine(loops.Result);
+        }
+
+        break;
     default:
         Console.Error.WriteLine("""
             usage: samples FOLDER
@@ -67,6 +76,7 @@ switch (args)
                    fleet-stores FILE COUNT FOLDER
                    fleet-hosts URL STORE...
                    streams FILE
+                   build|build-digest capstan|packetdotnet COUNT
                    read|decode capstan|sharppcap FILE
                    filter capstan|sharppcap FILE EXPR
             """);

@@ -1,5 +1,7 @@
 using System.Text;
 using Capstan.Cli.Demo;
+using Capstan.Decoding;
+using static Capstan.Decoding.TcpControlBits;
 
 namespace Capstan.Benchmarks;
 
@@ -49,7 +51,7 @@ internal sealed class Sessions
             Segment segment = open[index].Current;
             Span<byte> frame = buffer.AsSpan(0, segment.Flow.HeaderLength + segment.Length);
             FillPayload(frame[segment.Flow.HeaderLength..], segment.IsText);
-            Frames.WriteHeaders(frame, segment.Flow, segment.Flags, segment.Sequence, segment.Acknowledged);
+            segment.Flow.WriteHeaders(frame, segment.Flags, segment.Sequence, segment.Acknowledged);
             time = time.AddNanoseconds(_random.Next(1, 80) * 1000);
             writer.Write(new PacketView(source, time, frame));
         }
@@ -80,8 +82,8 @@ internal sealed class Sessions
 
     private IEnumerable<Segment> Exchange(Endpoints flow, bool isText)
     {
-        yield return new(flow, 0, (uint)_random.Next(), 0, _random.Next(30, 80), isText);
-        yield return new(flow.Reverse(), 0, (uint)_random.Next(), 0, _random.Next(60, 300), isText);
+        yield return new(flow, None, (uint)_random.Next(), 0, _random.Next(30, 80), isText);
+        yield return new(flow.Reverse(), None, (uint)_random.Next(), 0, _random.Next(60, 300), isText);
     }
 
     private IEnumerable<Segment> Connection(Endpoints up, int segments, bool isText)
@@ -89,12 +91,12 @@ internal sealed class Sessions
         Endpoints down = up.Reverse();
         uint client = (uint)_random.NextInt64(1L << 32);
         uint server = (uint)_random.NextInt64(1L << 32);
-        yield return new(up, Frames.Syn, client++, 0);
-        yield return new(down, Frames.Syn | Frames.Ack, server++, client);
-        yield return new(up, Frames.Ack, client, server);
+        yield return new(up, Syn, client++, 0);
+        yield return new(down, Syn | Ack, server++, client);
+        yield return new(up, Ack, client, server);
 
         int request = _random.Next(100, 500);
-        yield return new(up, Frames.Push | Frames.Ack, client, server, request, isText);
+        yield return new(up, Push | Ack, client, server, request, isText);
         client += (uint)request;
 
         int full = FrameLength - down.HeaderLength;
@@ -102,15 +104,15 @@ internal sealed class Sessions
         {
             bool isLast = sent == segments;
             int length = isLast ? _random.Next(1, full) : full;
-            yield return new(down, isLast ? (byte)(Frames.Push | Frames.Ack) : Frames.Ack, server, client, length, isText);
+            yield return new(down, isLast ? Push | Ack : Ack, server, client, length, isText);
             server += (uint)length;
             if (sent % 2 == 0)
-                yield return new(up, Frames.Ack, client, server);
+                yield return new(up, Ack, client, server);
         }
 
-        yield return new(up, Frames.Fin | Frames.Ack, client++, server);
-        yield return new(down, Frames.Fin | Frames.Ack, server++, client);
-        yield return new(up, Frames.Ack, client, server);
+        yield return new(up, Fin | Ack, client++, server);
+        yield return new(down, Fin | Ack, server++, client);
+        yield return new(up, Ack, client, server);
     }
 
     private void FillPayload(Span<byte> payload, bool isText)
@@ -131,5 +133,5 @@ internal sealed class Sessions
         return Encoding.ASCII.GetBytes(text.ToString());
     }
 
-    private readonly record struct Segment(Endpoints Flow, byte Flags, uint Sequence, uint Acknowledged, int Length = 0, bool IsText = false);
+    private readonly record struct Segment(Endpoints Flow, TcpControlBits Flags, uint Sequence, uint Acknowledged, int Length = 0, bool IsText = false);
 }

@@ -1,4 +1,6 @@
 using Capstan.Cli.Demo;
+using Capstan.Decoding;
+using static Capstan.Decoding.TcpControlBits;
 
 namespace Capstan.Benchmarks;
 
@@ -23,8 +25,8 @@ internal static class Traffic
             int length = (isSmall ? 0 : random.Next(100)) switch { < 45 => random.Next(60, 100), < 60 => random.Next(100, 1000), _ => 1514 };
             Span<byte> frame = buffer.AsSpan(0, Math.Max(length, flow.HeaderLength));
             random.NextBytes(frame[flow.HeaderLength..Math.Min(frame.Length, 128)]);
-            byte flags = random.Next(20) switch { 0 => Frames.Syn, 1 => Frames.Syn | Frames.Ack, 2 => Frames.Fin | Frames.Ack, < 9 => Frames.Push | Frames.Ack, _ => Frames.Ack };
-            Frames.WriteHeaders(frame, random.Next(2) == 0 ? flow : flow.Reverse(), flags, (uint)random.Next(), (uint)random.Next());
+            TcpControlBits flags = random.Next(20) switch { 0 => Syn, 1 => Syn | Ack, 2 => Fin | Ack, < 9 => Push | Ack, _ => Ack };
+            (random.Next(2) == 0 ? flow : flow.Reverse()).WriteHeaders(frame, flags, (uint)random.Next(), (uint)random.Next());
             time = time.AddNanoseconds(random.Next(1, 20) * 1000);
             writer.Write(new PacketView(source, time, frame));
         }
@@ -48,7 +50,7 @@ internal static class Traffic
             sequence = (uint)random.Next();
             Span<byte> frame = buffer.AsSpan(0, Math.Max(random.Next(60, 100), flow.HeaderLength));
             random.NextBytes(frame[flow.HeaderLength..]);
-            Frames.WriteHeaders(frame, flow, isAnswer ? (byte)(Frames.Syn | Frames.Ack) : Frames.Syn, sequence, acknowledged);
+            flow.WriteHeaders(frame, isAnswer ? Syn | Ack : Syn, sequence, acknowledged);
             time = time.AddNanoseconds(random.Next(1, 20) * 1000);
             writer.Write(new PacketView(source, time, frame));
         }

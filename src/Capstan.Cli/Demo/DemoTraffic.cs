@@ -70,7 +70,7 @@ internal static class DemoTraffic
     private static byte[] Datagram(Endpoints flow, byte[] payload)
     {
         byte[] frame = [.. new byte[flow.HeaderLength], .. payload];
-        Frames.WriteHeaders(frame, flow);
+        flow.WriteHeaders(frame);
         return frame;
     }
 

@@ -1,5 +1,7 @@
 using System.Net;
+using Capstan.Decoding;
 using Capstan.PcapNg;
+using static Capstan.Decoding.TcpControlBits;
 
 namespace Capstan.Cli.Demo;
 
@@ -11,10 +13,10 @@ internal static class WebVisit
         static byte[] Bytes(string address) => IPAddress.Parse(address).GetAddressBytes();
 
         List<Packet> packets = [];
-        void Add(Endpoints flow, ReadOnlySpan<byte> payload, byte flags = 0, uint sequence = 0, uint acknowledged = 0, string? comment = null)
+        void Add(Endpoints flow, ReadOnlySpan<byte> payload, TcpControlBits flags = None, uint sequence = 0, uint acknowledged = 0, string? comment = null)
         {
             byte[] frame = [.. new byte[flow.HeaderLength], .. payload];
-            Frames.WriteHeaders(frame, flow, flags, sequence, acknowledged);
+            flow.WriteHeaders(frame, flags, sequence, acknowledged);
             bool isSent = flow.SourcePort > flow.DestinationPort;
             time = time.AddNanoseconds(packets.Count == 0 ? 0 : isSent ? 85_125 : 11_240_750);
             PcapNgOption direction = PacketOptions.Flags.Create(new PacketStatus(isSent ? PacketDirection.Outbound : PacketDirection.Inbound));
@@ -32,14 +34,14 @@ internal static class WebVisit
         ReadOnlySpan<byte> response = "HTTP/1.1 200 OK\r\nContent-Length: 6\r\n\r\nHello\n"u8;
         (uint sent, uint received) = (1001 + (uint)request.Length, 5001 + (uint)response.Length);
         var web = new Endpoints(Bytes(client), address, 50_000, 80, IsTcp: true, vlan);
-        Add(web, [], Frames.Syn, 1000);
-        Add(web.Reverse(), [], Frames.Syn | Frames.Ack, 5000, 1001);
-        Add(web, [], Frames.Ack, 1001, 5001);
-        Add(web, request, Frames.Push | Frames.Ack, 1001, 5001, "The request");
-        Add(web.Reverse(), response, Frames.Push | Frames.Ack, 5001, sent);
-        Add(web, [], Frames.Fin | Frames.Ack, sent, received);
-        Add(web.Reverse(), [], Frames.Fin | Frames.Ack, received, sent + 1);
-        Add(web, [], Frames.Ack, sent + 1, received + 1);
+        Add(web, [], Syn, 1000);
+        Add(web.Reverse(), [], Syn | Ack, 5000, 1001);
+        Add(web, [], Ack, 1001, 5001);
+        Add(web, request, Push | Ack, 1001, 5001, "The request");
+        Add(web.Reverse(), response, Push | Ack, 5001, sent);
+        Add(web, [], Fin | Ack, sent, received);
+        Add(web.Reverse(), [], Fin | Ack, received, sent + 1);
+        Add(web, [], Ack, sent + 1, received + 1);
         return packets;
     }
 }

@@ -146,4 +146,43 @@ public readonly ref struct DecodedPacket
         header = isThere ? new(_data[_found.Transport..]) : default;
         return isThere;
     }
+
+    /// <summary>Gets the ARP or RARP packet, if it was captured with all its addresses.</summary>
+    public bool TryGetArp(out ArpHeader header)
+    {
+        // Nothing is decoded behind ARP, so the status is its own.
+        bool isThere = _found.Arp >= 0 && Status == DecodeStatus.Complete;
+        header = isThere ? new(_data[_found.Arp..PayloadOffset]) : default;
+        return isThere;
+    }
+
+    /// <summary>Gets the ICMP message, if its type, code and checksum were captured.</summary>
+    public bool TryGetIcmp(out IcmpHeader header)
+    {
+        ReadOnlySpan<byte> message = ControlMessage(ProtocolType.Icmp);
+        header = new(message);
+        return !message.IsEmpty;
+    }
+
+    /// <summary>Gets the ICMPv6 message, if its type, code and checksum were captured.</summary>
+    public bool TryGetIcmpV6(out IcmpV6Header header)
+    {
+        ReadOnlySpan<byte> message = ControlMessage(ProtocolType.IcmpV6);
+        header = new(message);
+        return !message.IsEmpty;
+    }
+
+    /// <summary>Gets the 802.11 header, behind any radio header, if it is of version 0 and was captured up to the end of its first address.</summary>
+    public bool TryGetWlan(out WlanHeader header)
+    {
+        bool isThere = _found.Wlan >= 0 && _data.Length - _found.Wlan >= WlanHeader.ShortestLength;
+        header = isThere ? new(_data[_found.Wlan..], _found.IsWlanSwapped, Payload) : default;
+        return isThere && header.Version == 0;
+    }
+
+    private ReadOnlySpan<byte> ControlMessage(ProtocolType protocol)
+    {
+        int end = Status == DecodeStatus.Complete ? _end : Math.Min(_found.IPEnd, _data.Length);
+        return Protocol == protocol && _found.Upper >= 0 && end - _found.Upper >= IcmpHeader.FixedLength ? _data[_found.Upper..end] : default;
+    }
 }

@@ -82,6 +82,41 @@ public sealed class ExampleTests : CommandTest
             Assert.Equal(served, written.Where(line => line.StartsWith(unit, StringComparison.Ordinal)).Select(line => line[unit.Length..]));
     }
 
+    [SkippableFact]
+    public void FilterFileKeepsWhatTcpdumpKeeps()
+    {
+        string output = Folder.PathOf("out.pcap");
+        Example("filter-file", Web, "tcp src port 80", output);
+        string[] expected = Tool.Tcpdump.Run("-nxx", "-r", Web, "tcp src port 80").Expect(0).Lines;
+        Assert.NotEmpty(expected);
+        Assert.Equal(expected, Tool.Tcpdump.Run("-nxx", "-r", output).Expect(0).Lines);
+    }
+
+    [SkippableFact]
+    public void WhatBuildAndSendSendsIsDumpedAndCountedAsTcpdumpSeesIt()
+    {
+        using var net = new VethFixture();
+        string output = Folder.PathOf("dump.pcapng");
+        using Witness witness = net.Near.Witness("near", 4);
+        using var dump = new SiteProcess(net.Near.Start(Dotnet, Examples, "dump-to-file", "near", output, "4"));
+        using var watch = new SiteProcess(net.Near.Start(Dotnet, Examples, "watch-statistics", "near", "4"));
+        dump.Await("capturing on near");
+        watch.Await("capturing on near");
+        net.Far.Run(Dotnet, Examples, "build-and-send", "far", "192.0.2.1", "192.0.2.2").Expect(0);
+        dump.ExpectExit(0);
+        watch.ExpectExit(0);
+
+        byte[] seen = witness.Finish();
+        string told = Tool.Tcpdump.Run("-nvv", "-r", Folder.Write("witness.pcap", seen)).Expect(0).Output;
+        Assert.Matches(
+            @"(?s)who-has 192.0.2.2 tell 192.0.2.1.*echo request, id 1, seq 1.*udp sum ok.*Flags \[S\], cksum \w+ \(correct\).*mss 1460,sackOK,wscale 7", told);
+        List<Packet> packets = Captures.Packets(seen);
+        Assert.Equal(VethFixture.DataOf(packets), VethFixture.DataOf(CaptureReader.ReadPackets(output)));
+        string total = $"4 packets, {packets.Sum(packet => packet.OriginalLength)} bytes\n";
+        Assert.Equal(total, dump.Process.StandardOutput.ReadToEnd());
+        Assert.StartsWith(total + "near: 0 dropped, ", watch.Process.StandardOutput.ReadToEnd(), StringComparison.Ordinal);
+    }
+
     private static string[] Example(params string[] arguments) => Dotnet.Run([Examples, .. arguments]).Expect(0).Lines;
 
     private static string[] Fields(string path, string filter, params string[] names) =>

@@ -48,6 +48,10 @@ public sealed class PublicShapeTests : IDisposable
             if (member is MethodInfo { ReturnType.IsByRefLike: true } || member.ContainsGenericParameters || parameters.Any(each => each.ParameterType.IsByRefLike))
                 continue;
 
+            // Reflection cannot make a ref struct to call.
+            if (member.DeclaringType!.IsByRefLike)
+                continue;
+
             foreach (ParameterInfo missing in parameters.Where(each => !each.ParameterType.IsValueType && nullability.Create(each).WriteState == NullabilityState.NotNull && !each.ParameterType.IsByRef))
             {
                 // The default value of a struct holds nulls anyway, so what takes the struct checks it.

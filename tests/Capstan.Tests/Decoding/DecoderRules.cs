@@ -39,6 +39,9 @@ internal static partial class DecoderRules
         Assert.True(packet.ListFields(new FieldList()).Found.Equals(decoded.Found), where);
         Assert.Equal(decoded.IPVersion switch { 4 => 4, 6 => 16, _ => 0 }, decoded.DestinationAddress.Length);
 
+        // No view throws.
+        HeaderViews.Read(decoded);
+
         int end = 0;
         foreach (DissectedLayer layer in dissection.Layers)
         {

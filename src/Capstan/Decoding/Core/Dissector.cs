@@ -22,7 +22,7 @@ internal struct Landmarks()
     public int Arp = -1;
     public ushort SourcePort, DestinationPort;
     public byte Protocol;
-    public bool HasPorts, IsFragment, IsReverseArp;
+    public bool HasPorts, IsFragment, IsReverseArp, IsWlanSwapped;
 
     /// <summary>Whether the walk met a tunnel. One in UDP is looked for only by a walk that enters tunnels.</summary>
     public bool IsTunnel;

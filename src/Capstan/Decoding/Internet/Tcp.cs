@@ -73,6 +73,34 @@ public readonly ref struct TcpHeader
 
     /// <summary>The options, as far as they were captured.</summary>
     public ReadOnlySpan<byte> Options => _bytes[FixedLength..Math.Clamp(HeaderLength, FixedLength, _bytes.Length)];
+
+    /// <summary>The longest payload that the sender takes, if an option states it.</summary>
+    public ushort? MaximumSegmentSize => Find(TcpOptionKind.MaximumSegmentSize) is [var high, var low] ? (ushort)((high << 8) | low) : null;
+
+    /// <summary>By how many bits the sender's later windows are shifted, if an option states it.</summary>
+    public byte? WindowScale => Find(TcpOptionKind.WindowScale) is [var shift] ? shift : null;
+
+    /// <summary>Gets the sender's clock and its echo of the other side's, if an option states them.</summary>
+    public bool TryGetTimestamps(out uint value, out uint echo)
+    {
+        ReadOnlySpan<byte> data = Find(TcpOptionKind.Timestamps);
+        (value, echo) = data.Length == 8 ? (BinaryPrimitives.ReadUInt32BigEndian(data), BinaryPrimitives.ReadUInt32BigEndian(data[4..])) : (0, 0);
+        return data.Length == 8;
+    }
+
+    /// <summary>The options one by one, for <c>foreach</c>.</summary>
+    public TcpOptionEnumerator EnumerateOptions() => new(Options);
+
+    private ReadOnlySpan<byte> Find(TcpOptionKind kind)
+    {
+        foreach (TcpOption option in EnumerateOptions())
+        {
+            if (option.Kind == kind)
+                return option.Data;
+        }
+
+        return default;
+    }
 }
 
 internal static class Tcp

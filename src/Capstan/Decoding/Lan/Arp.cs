@@ -3,7 +3,8 @@ namespace Capstan.Decoding;
 /// <summary>Address resolution (RFC 826), and its reverse and inverse forms, which share the layout.</summary>
 internal static class Arp
 {
-    private const uint ClassicalAtm = 19;
+    public const uint ClassicalAtm = 19;
+
     private const string Operations = "1=request|reply|reverse request|reverse reply|8=inverse request|inverse reply|NAK";
 
     public static Decoder? DecodeReverse(ref Dissector packet)

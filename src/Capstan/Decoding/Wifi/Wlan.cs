@@ -31,6 +31,7 @@ internal static class Wlan
     {
         packet.Begin("wlan", "subtype receiver retry protected", ByteOrder.LittleEndian);
         int start = packet.Found.Wlan = packet.Position;
+        packet.Found.IsWlanSwapped = isSwapped;
         uint earlyFlags = isSwapped ? packet.UInt8() : 0;
         Bits kind = packet.Bits(1);
 
