@@ -8,6 +8,7 @@ namespace Capstan.Live;
 /// before the latest; after a step back of over a second, the pace goes on from the new time.
 /// </remarks>
 /// <example><code>
+/// using var sender = PacketSender.Open("veth0");
 /// var replayer = new PacketReplayer(sender, new ReplayOptions { Speed = 2 });
 /// while (reader.ReadBatch() is { } batch &amp;&amp; replayer.Send(batch))
 ///     continue;

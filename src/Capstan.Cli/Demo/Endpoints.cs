@@ -25,9 +25,5 @@ internal readonly record struct Endpoints(byte[] Source, byte[] Destination, ush
         else
             builder.Udp(SourcePort, DestinationPort);
         builder.BuildInPlace(builder.PayloadSpace.Length);
-
-        // The benchmarks' inputs must keep their bytes, and have "no checksum" in the one datagram of 65,535 whose checksum comes to zero.
-        if (!IsTcp && frame[(builder.HeaderLength - 2)..builder.HeaderLength] is [0xFF, 0xFF] checksum)
-            checksum.Clear();
     }
 }
