@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Times Capstan beside its peers on generated input: whole processes, in one run. The method is in docs/performance.md.
+# Times Capstan beside its peers on generated input: whole processes, in one run. The method is in docs/contributing/performance.md.
 # Usage: ./bench.sh [SUITE...]     with the suites in benchmarks/suites; all of them by default
 # CAPSTAN_BENCH_BUILT=1 times what is built already.
 set -euo pipefail

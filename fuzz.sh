@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Fuzzes the parsers with AFL++, one target after another, and fails if it finds anything. See docs/fuzzing.md.
+# Fuzzes the parsers with AFL++, one target after another, and fails if it finds anything. See docs/contributing/fuzzing.md.
 # Usage: fuzz.sh [TARGET...]
 set -euo pipefail
 shopt -s nullglob

@@ -6,7 +6,7 @@ using Microsoft.CodeAnalysis.CSharp.Syntax;
 
 namespace Capstan.Tests.Api;
 
-/// <summary>The core library is laid out as docs/architecture.md says.</summary>
+/// <summary>The core library is laid out as docs/contributing/architecture.md says.</summary>
 public sealed partial class LayoutTests
 {
     private const string ImplicitUsings = """
@@ -26,7 +26,7 @@ public sealed partial class LayoutTests
     [Fact]
     public void ReferencesBetweenFoldersPointOneWay()
     {
-        string page = File.ReadAllText(Path.Join(Tool.RepositoryRoot, "docs", "architecture.md"));
+        string page = File.ReadAllText(Path.Join(Tool.RepositoryRoot, "docs", "contributing", "architecture.md"));
         string[] order = [.. FolderRow().Matches(page).Select(static row => row.Groups[1].Value)];
         Assert.All(order, folder => Assert.Contains(Library.Value, tree => tree.FilePath.StartsWith(folder + "/", StringComparison.Ordinal)));
         AssertNone(FindBackwardReferences(Library.Value, order));

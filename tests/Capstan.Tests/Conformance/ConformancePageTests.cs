@@ -2,10 +2,10 @@ using System.Text.RegularExpressions;
 
 namespace Capstan.Tests.Conformance;
 
-/// <summary>Keeps docs/conformance.md in step with the tree.</summary>
+/// <summary>Keeps docs/contributing/conformance.md in step with the tree.</summary>
 public sealed partial class ConformancePageTests
 {
-    private static string Page => File.ReadAllText(Path.Join(Tool.RepositoryRoot, "docs", "conformance.md"));
+    private static string Page => File.ReadAllText(Path.Join(Tool.RepositoryRoot, "docs", "contributing", "conformance.md"));
 
     [Fact]
     public void EveryNamedFileExists()
