@@ -35,10 +35,29 @@ internal static partial class Sockets
     public static void Tune(Socket socket)
     {
         socket.NoDelay = true;
-        socket.SetSocketOption(SocketOptionLevel.Socket, SocketOptionName.KeepAlive, true);
-        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveTime, 3);
-        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveInterval, 1);
-        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveRetryCount, 6);
+        AskForProbes(socket.SetSocketOption);
+    }
+
+    /// <summary>Windows before version 1709 of Windows 10, and Wine, lack some of the options. The system's own value then stays.</summary>
+    public static void AskForProbes(Action<SocketOptionLevel, SocketOptionName, int> setOption)
+    {
+        Try(SocketOptionLevel.Socket, SocketOptionName.KeepAlive, 1);
+        Try(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveTime, 3);
+        Try(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveInterval, 1);
+        Try(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveRetryCount, 6);
+
+        void Try(SocketOptionLevel level, SocketOptionName name, int value)
+        {
+            try
+            {
+                setOption(level, name, value);
+            }
+            catch (SocketException error)
+                when (error.SocketErrorCode is SocketError.ProtocolOption or SocketError.InvalidArgument or SocketError.OperationNotSupported)
+            {
+                // The connection works without it.
+            }
+        }
     }
 
     /// <summary>An IPv4 peer of a dual-mode socket has its plain address.</summary>
