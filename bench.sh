@@ -70,7 +70,7 @@ peak_memory() { /usr/bin/time -f %M "$@" 2>&1 >/dev/null | awk 'END { printf "%.
 (($# > 0)) || set -- $(basename -s .sh benchmarks/suites/*.sh)
 for suite in "$@"; do
     # These make their own inputs.
-    if [[ ! $suite =~ ^(pipeline|store|fleet|replay|flows|changing|building)$ ]]; then
+    if [[ ! $suite =~ ^(headline|pipeline|store|fleet|replay|flows|changing|building)$ ]]; then
         generate small 10000000
         generate mixed 1300000
     fi

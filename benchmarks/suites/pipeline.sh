@@ -73,8 +73,8 @@
         # Text is timed into /dev/null, and so is checked by a run of its own.
         discards=1 job show "show $file" "${tcpdump[@]}"
 
-        # The release takes more of the packets on these ports for a tunnel.
-        same show cksum show "$file" --deep -f 'not udp port (4789 or 6081)'
+        # The release takes more of the packets on the first ports for a tunnel, and prints no names.
+        same show cksum show "$file" --deep -f 'not udp port (4789 or 6081) and not port 53'
         job "export to CSV" "export $file --columns $columns -F csv -o @"
         agree "export to CSV" "$(cksum <"$work/ours.out")" "$(cksum <"$work/release.out")"
         job "export to Parquet" "export $file --columns $columns -F parquet -o @"
