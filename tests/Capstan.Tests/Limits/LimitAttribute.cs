@@ -3,11 +3,13 @@ using Capstan.Tests.Manual;
 
 namespace Capstan.Tests.Limits;
 
-/// <summary>Ties a test to the row of docs/limits.md that has this name.</summary>
+/// <summary>Ties a test to the row of docs/limits.md, or of docs/contributing/limits.md, that has this name.</summary>
 [AttributeUsage(AttributeTargets.Method)]
 internal sealed class LimitAttribute(string name) : Attribute
 {
-    public static IEnumerable<string[]> Rows => new Page("docs/limits.md").Rows.Skip(1).Where(static row => row[1].Length > 0);
+    private static readonly Page[] Pages = [new("docs/limits.md"), new("docs/contributing/limits.md")];
+
+    public static IEnumerable<string[]> Rows => Pages.SelectMany(static page => page.Rows.Skip(1)).Where(static row => row[1].Length > 0);
 
     public string Name => name;
 

@@ -7,7 +7,7 @@ using Capstan.Tests.Cli;
 
 namespace Capstan.Tests.Limits;
 
-/// <summary>Tries the values that docs/limits.md states, with memory and time capped.</summary>
+/// <summary>Tries the values that the two pages of limits state, with memory and time capped.</summary>
 public abstract class LimitTest : CommandTest
 {
     /// <summary>A heap, in MiB, in which the command has no room for anything large.</summary>

@@ -11,10 +11,13 @@ public sealed class ReferenceTests
     }));
 
     [Fact]
-    public void TheReadmeLinksToEveryPage()
+    public void TheReadmeLeadsToEveryPage()
     {
         var readme = new Page("README.md");
-        Assert.Empty(Page.All.Except([readme, .. readme.LinksIn(readme.Prose).Select(static link => link.Target)]).Select(static page => page.Name));
+        var development = new Page("docs/contributing/development.md");
+        IEnumerable<Page> forContributors = development.LinksIn(development.Prose).Select(static link => link.Target)
+            .Where(static page => page.Name.StartsWith("docs/contributing/", StringComparison.Ordinal));
+        Assert.Empty(Page.All.Except([readme, .. readme.LinksIn(readme.Prose).Select(static link => link.Target), .. forContributors]).Select(static page => page.Name));
     }
 
     [Fact]

@@ -49,13 +49,13 @@ public sealed partial class LinkTypesTests
     [Fact]
     public void TheDocumentedTableIsCurrent()
     {
-        string path = Path.Join(Tool.RepositoryRoot, "docs", "link-types.md"), text = File.ReadAllText(path);
+        string path = Path.Join(Tool.RepositoryRoot, "docs", "contributing", "decoders.md"), text = File.ReadAllText(path);
         string current = text[..text.IndexOf("| Number |", StringComparison.Ordinal)]
             + "| Number | Name | Other names | Decoded | Filters | Description |\n|--:|---|---|---|---|---|\n" + string.Concat(LinkTypes.All.Select(Row));
         if (Environment.GetEnvironmentVariable("CAPSTAN_UPDATE_DOCS") is { Length: > 0 })
             File.WriteAllText(path, current);
         else
-            Assert.True(text == current, "docs/link-types.md is stale. Run this test with CAPSTAN_UPDATE_DOCS=1 to rewrite it.");
+            Assert.True(text == current, "docs/contributing/decoders.md is stale. Run this test with CAPSTAN_UPDATE_DOCS=1 to rewrite it.");
     }
 
     private static string Row(LinkTypeInfo row) =>
