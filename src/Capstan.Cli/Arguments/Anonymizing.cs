@@ -53,7 +53,10 @@ internal sealed class Anonymizing
     {
         try
         {
-            return Anonymizer.ReadKey(path);
+            ReadOnlyMemory<byte> key = Anonymizer.ReadKey(path);
+            if (!key.Span.ContainsAnyExceptInRange((byte)'0', (byte)'f'))
+                Messages.Warning($"{path} has 32 characters, which are taken as raw bytes; a key in hex has 64 digits");
+            return key;
         }
         catch (Exception error) when (error is FormatException or IOException or UnauthorizedAccessException or ArgumentException)
         {

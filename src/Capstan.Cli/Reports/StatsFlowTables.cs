@@ -8,7 +8,7 @@ internal sealed class StatsFlowTables(TrafficStatistics statistics)
     /// <summary>Null if the counts are exact. It stands apart from the tables, since what was lost can leave them empty.</summary>
     public string? Doubt => statistics.AreFlowsExact
         ? null
-        : "Names and connections are approximate: a bound on memory was met, so a connection may count twice, or a name too seldom.";
+        : "Names and connections are approximate: some could not be followed, for a bound on memory or a cut header; 'capstan flows' says which.";
 
     /// <summary>Null without TCP.</summary>
     public string? Health => _health.Connections == 0 ? null : $"{_health.Connections:N0}, {(_health.Unhealthy == 0 ? "none unhealthy" : DescribeTroubles())}";

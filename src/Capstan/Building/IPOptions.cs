@@ -5,11 +5,14 @@ namespace Capstan.Building;
 /// <summary>The addresses in IPv4 options (RFC 791) and IPv6 extension headers (RFC 8200, 6275 and 8754).</summary>
 internal static class IPOptions
 {
-    private const byte EndOfList = 0, NoOperation = 1, RecordRoute = 7, Timestamps = 68, LooseRoute = 131, StrictRoute = 137, RouterAlert = 148;
+    public const byte NoOperation = 1;
+
+    private const byte EndOfList = 0, RecordRoute = 7, Timestamps = 68, LooseRoute = 131, StrictRoute = 137, RouterAlert = 148;
     private const byte HopByHop = 0, Routing = 43, Fragment = 44, Authentication = 51, DestinationOptions = 60;
     private const byte Pad1 = 0, TunnelLimit = 4, RouterAlertV6 = 5, Jumbo = 0xC2, HomeAddress = 0xC9;
 
     /// <summary>Finds where the addresses are that an upper checksum covers: a route's last stop and a mobile host's home take the place of the header's.</summary>
+    /// <returns>The destination is -1 behind a routing header that is not understood.</returns>
     /// <param name="packet">The captured bytes.</param>
     /// <param name="layer">An IP packet in them.</param>
     /// <param name="places">Gets what is understood of the options, unless it is null.</param>
@@ -23,7 +26,7 @@ internal static class IPOptions
         {
             byte type = packet[start];
             int head = type switch { RecordRoute or LooseRoute or StrictRoute => 3, Timestamps or RouterAlert => 4, _ => 2 };
-            places?.Add(new(PlaceKind.Plain, start, Math.Min(head, length)));
+            places?.Add(head == 2 ? new(PlaceKind.UnknownOption, start, length) : new(PlaceKind.Plain, start, Math.Min(head, length)));
             if (length <= head || head == 2 || type == RouterAlert)
                 continue;
 
@@ -59,8 +62,8 @@ internal static class IPOptions
                 break;
             if (next is HopByHop or DestinationOptions)
                 source = ReadOptions(packet[..(start + length)], start + 2, places) ?? source;
-            if (next == Routing && packet[start + 3] > 0 && length >= 24 && packet[start + 2] is 0 or 2 or 4)
-                destination = packet[start + 2] == 4 ? start + 8 : start + 8 + (16 * ((length - 24) / 16));
+            if (next == Routing && packet[start + 3] > 0)
+                destination = length < 24 ? -1 : packet[start + 2] switch { 0 or 2 => start + 8 + (16 * ((length - 24) / 16)), 4 => start + 8, _ => -1 };
             (next, start) = (packet[start], start + length);
         }
 

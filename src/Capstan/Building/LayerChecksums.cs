@@ -14,7 +14,13 @@ internal static class LayerChecksums
 
     /// <summary>Whether the upper checksum is known to cover just the payload and the pseudo-header, so that it can be worked out anew.</summary>
     public static bool CanCompute(ReadOnlySpan<byte> packet, in IPLayer layer) =>
-        layer.Protocol is IPProtocols.Tcp or IPProtocols.Udp or Icmp or Igmp or Gre or IcmpV6 ? FieldOf(packet, layer, out _) >= 0 : IsSctp(packet, layer);
+        layer.Protocol is IPProtocols.Tcp or IPProtocols.Udp or Icmp or Igmp or Gre or IcmpV6
+            ? FieldOf(packet, layer, out bool hasPseudoHeader) >= 0 && !(hasPseudoHeader && HasUnknownRoute(packet, layer))
+            : IsSctp(packet, layer);
+
+    /// <summary>Whether a change of ports can be made up for. SCTP needs the whole length, and a tiny first fragment of TCP lacks the checksum.</summary>
+    public static bool CanFollowPorts(in IPLayer layer) =>
+        !layer.IsFragment || (layer.Protocol != Sctp && (layer.Protocol != IPProtocols.Tcp || layer.End >= layer.Upper + TcpHeader.FixedLength));
 
     /// <summary>Works both out anew. Bytes that were not captured count as zeros.</summary>
     public static void Compute(Span<byte> packet, in IPLayer layer)
@@ -172,8 +178,11 @@ internal static class LayerChecksums
             return sum + InternetChecksum.Sum(packet.Slice(layer.Upper - (2 * size), 2 * size));
 
         (int source, int destination) = IPOptions.Read(packet, layer, places: null);
-        return sum + InternetChecksum.Sum(packet.Slice(source, size)) + InternetChecksum.Sum(packet.Slice(destination, size));
+        return sum + InternetChecksum.Sum(packet.Slice(source, size)) + InternetChecksum.Sum(packet.Slice(destination < 0 ? layer.Start + 24 : destination, size));
     }
+
+    private static bool HasUnknownRoute(ReadOnlySpan<byte> packet, in IPLayer layer) =>
+        layer.Upper > layer.Start + IPv6Header.Length && IPOptions.Read(packet, layer, places: null).Destination < 0;
 
     private static bool IsSctp(ReadOnlySpan<byte> packet, in IPLayer layer) =>
         layer is { Protocol: Sctp, Upper: >= 0 } && layer.Upper + SctpHeaderLength <= Math.Min(packet.Length, layer.End);

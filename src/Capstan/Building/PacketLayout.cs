@@ -103,6 +103,9 @@ internal sealed class PacketLayout
             (ip, lastAddressed) = (walk.Found.IP, Math.Max(walk.Found.IP, walk.Found.Arp));
         }
 
+        if (walk is { Status: DecodeStatus.Truncated, Layer: "ipv4" or "ipv6" } && walk.Position > ip + (ip < 0 ? 0 : IPv4Header.FixedLength))
+            AddCutSource(walk.Data, walk.Position, isVersion4: walk.Layer == "ipv4");
+
         _fields.EndLayer(walk.Position, dropsIfEmpty: true);
         foreach (ref readonly Field header in _fields.Fields)
         {
@@ -112,6 +115,13 @@ internal sealed class PacketLayout
                 break;
             (KnownEnd, LastKnown) = (Math.Max(KnownEnd, header.Start + header.Length), header.Name);
         }
+    }
+
+    private void AddCutSource(ReadOnlySpan<byte> packet, int header, bool isVersion4)
+    {
+        Place source = isVersion4 ? new(PlaceKind.Address, header + 12, 4) : new(PlaceKind.Address, header + 8, 16);
+        if (source.End <= packet.Length)
+            _places.Add(source);
     }
 
     /// <summary>The headers that the decoders take whole.</summary>
@@ -146,7 +156,7 @@ internal sealed class PacketLayout
         for (int start = layer.Upper + length; (length = IPOptions.LengthOfOption(header, start)) > 0; start += length)
         {
             bool isKnown = (header[start], length) is (Mss, 4) or (Scale, 3) or (SackPermitted, 2) or (Sack, _) or (Timestamps, 10);
-            _places.Add(new(PlaceKind.Plain, start, isKnown ? length : Math.Min(2, length)));
+            _places.Add(new(isKnown ? PlaceKind.Plain : PlaceKind.UnknownOption, start, length));
         }
     }
 }

@@ -104,6 +104,28 @@ public sealed class RewriterTests : CommandTest
     }
 
     [Fact]
+    public void AShortPrefixAndTheSourceInACutHeaderChangeToo()
+    {
+        var rewriter = new PacketRewriter { Addresses = [AddressMapping.Parse("2001:db8::/32=fd00:1::/32"), AddressMapping.Parse("10.0.0.1=10.9.9.9")] };
+        byte[] cut = IPv4(1, 2, 17, [])[..17];
+        byte[] advertisement = [0x60, 0, 0, 0, 0, 32, 58, 255, .. new byte[32], 134, .. new byte[15], 24, 2, 64, 0, 0, 0, 0, 9, 0x20, 1, 0x0D, 0xB8, 1, 2, 3, 4];
+        Assert.True(rewriter.Rewrite(cut, LinkType.Raw) && rewriter.Rewrite(advertisement, LinkType.Raw));
+        Assert.Equal([10, 9, 9, 9, 0xFD, 0, 0, 1, 1, 2, 3, 4], (byte[])[.. cut[12..16], .. advertisement[^8..]]);
+    }
+
+    [Fact]
+    public void AChecksumThatCannotBeKnownIsLeftAloneOrToldOf()
+    {
+        // The last stop of this route is compressed (RFC 6554).
+        byte[] routed = [0x60, 0, 0, 0, 0, 24, 43, 64, .. new byte[32], 17, 1, 3, 1, 0x88, 0, 0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 0, 9, 0, 9, 0, 8, 0x12, 0x34];
+        Assert.False(new PacketRewriter { FixChecksums = true }.Rewrite(routed, LinkType.Raw));
+
+        var editor = new PacketEditor { Rewriter = Everything };
+        Witnessed.Edit(FileOf([IPv4(1, 2, 6, [0, 80, 0, 81, 0, 0, 0, 0], place: 0x2000)]), editor);
+        Assert.Contains("checksums can be wrong (1)", Assert.Single(editor.Warnings).Message, StringComparison.Ordinal);
+    }
+
+    [Fact]
     public void TheSmallestNetCountsAndEachAddressChangesOnce()
     {
         Folder.Write("in.pcap", FileOf([IPv4(1, 2, 17, Udp(7, 9, [])), IPv4(3, 0x123, 17, Udp(9, 7, []))]));

@@ -16,7 +16,7 @@ public sealed partial class TrafficStatistics
     /// <exception cref="InvalidOperationException"><see cref="TracksFlows"/> is not set.</exception>
     public FlowHealth Health => Digest().Health;
 
-    /// <summary>False if a bound on memory was met, so that flows may count twice or, in a flood, not at all.</summary>
+    /// <summary>False if a bound on memory was met or a header was cut, so that flows may count twice or, in a flood, not at all.</summary>
     /// <inheritdoc cref="Health" path="/exception"/>
     public bool AreFlowsExact => !Digest().HasForgottenNames && FlowTable.Discards.IsEmpty;
 

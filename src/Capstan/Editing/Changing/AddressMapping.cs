@@ -67,7 +67,7 @@ public sealed class AddressMapping
     internal bool TryMap(ReadOnlySpan<byte> address, Span<byte> result)
     {
         (int whole, int mask) = (Bits / 8, 0xFF00 >> (Bits % 8) & 0xFF);
-        if (address.Length != _from.Length || address.CommonPrefixLength(_from) < whole || (mask != 0 && ((address[whole] ^ _from[whole]) & mask) != 0))
+        if (address.CommonPrefixLength(_from) < whole || (mask != 0 && ((address[whole] ^ _from[whole]) & mask) != 0))
             return false;
 
         _to.AsSpan(0, whole).CopyTo(result);

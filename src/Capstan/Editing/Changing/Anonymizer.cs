@@ -92,11 +92,13 @@ public sealed class Anonymizer
         {
             if (place.Kind == PlaceKind.Plain && place.End <= after.Length)
                 before[place.Start..place.End].CopyTo(after[place.Start..]);
+            else if (place.Kind == PlaceKind.UnknownOption && place.End <= after.Length)
+                after[place.Start..place.End].Fill(IPOptions.NoOperation);
         }
 
         foreach (ref readonly Place place in layout.Places)
         {
-            if (place.Kind == PlaceKind.Plain || place.End > after.Length)
+            if (place.Kind is PlaceKind.Plain or PlaceKind.UnknownOption || place.End > after.Length)
                 continue;
             if (place.Kind == PlaceKind.Address)
                 pseudonyms.MapAddress(before[place.Start..place.End], after[place.Start..place.End]);

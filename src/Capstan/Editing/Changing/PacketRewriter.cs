@@ -82,11 +82,11 @@ public sealed class PacketRewriter
         for (int index = layout.Layers.Length - 1; index >= 0; index--)
         {
             ref readonly IPLayer layer = ref layout.Layers[index];
-            if (!FixChecksums || index >= layout.OwnLayers)
+            if (!FixChecksums)
                 LayerChecksums.Update(before, after, layer, reach);
-            else if (!TryFix(before, after, layer, reach))
+            else if (!TryFix(before, after, layer, reach) && index < layout.OwnLayers)
                 outcome |= RewriteOutcome.Unfixed;
-            if (layer is { Protocol: LayerChecksums.Sctp, IsFragment: true, HasPorts: true } && !before.Slice(layer.Upper, 4).SequenceEqual(after.Slice(layer.Upper, 4)))
+            if (layer.HasPorts && !LayerChecksums.CanFollowPorts(layer) && !before.Slice(layer.Upper, 4).SequenceEqual(after.Slice(layer.Upper, 4)))
                 outcome |= RewriteOutcome.Unfixed;
         }
 
@@ -114,11 +114,13 @@ public sealed class PacketRewriter
         int reach = 0;
         foreach (ref readonly Place place in places)
         {
-            if (place.Kind == PlaceKind.Plain || (place.Kind == PlaceKind.Mac) != (place.Length == 6) || (place.Kind == PlaceKind.Prefix && place.Length != 16))
+            if (place.Kind is PlaceKind.Plain or PlaceKind.UnknownOption || (place.Kind == PlaceKind.Mac) != (place.Length == 6))
                 continue;
             foreach (AddressMapping mapping in _addresses)
             {
-                if ((place.Kind == PlaceKind.Prefix && mapping.Bits > place.Bits) || !mapping.TryMap(before[place.Start..place.End], after[place.Start..place.End]))
+                // A prefix can be stored short.
+                bool fits = place.Kind == PlaceKind.Prefix ? mapping.Length == 16 && mapping.Bits <= Math.Min(place.Bits, 8 * place.Length) : mapping.Length == place.Length;
+                if (!fits || !mapping.TryMap(before[place.Start..place.End], after[place.Start..place.End]))
                     continue;
                 reach = Math.Max(reach, place.End);
                 break;

@@ -151,7 +151,7 @@ public sealed class PacketEditor
     {
         _conversion?.Finish();
         if (_tally.Unfixed > 0)
-            _warnings.Add(CaptureWarningKind.Unreliable, $"{_tally.Unfixed} of the packets are cut or are fragments, so their checksums could not be worked out anew");
+            _warnings.Add(CaptureWarningKind.Unreliable, $"checksums can be wrong ({_tally.Unfixed:N0}), since a cut packet or a first fragment lacks bytes that they cover");
         if (PacketComments is not null)
             Commenting(PacketComments).Finish();
     }
