@@ -10,8 +10,7 @@ public sealed partial class CommandLineTests : CommandTest
     [SkippableFact]
     public void CommandsAndFlagsAreTheRecordedOnes()
     {
-        string[] commands = [.. Run("--help").Expect(0).Output.Split("Commands:\n")[1].Split("\n\n")[0].Split("\nExamples:")[0].Split('\n').Select(line => line.Trim().Split(' ')[0])];
-        AssertRecorded("flags.txt", commands.Order(StringComparer.Ordinal).Select(command => Line(
+        AssertRecorded("flags.txt", Manual.Help.Commands.Order(StringComparer.Ordinal).Select(command => Line(
             command, FlagColumn().Matches(Run(command, "--help").Expect(0).Output).Select(flag => flag.Groups["names"].Value.Replace(" ", "", StringComparison.Ordinal) + ValuesOf(flag)))));
 
         static string ValuesOf(Match flag) => flag.Groups["value"].Value switch
@@ -20,6 +19,16 @@ public sealed partial class CommandLineTests : CommandTest
             var words when words.All(letter => char.IsLower(letter) || char.IsDigit(letter) || letter == '|') => $"={words}",
             _ => "=VALUE",
         };
+    }
+
+    [SkippableFact]
+    public void TheHelpGroupsCommandsByTask()
+    {
+        string[] sections = Run("--help").Expect(0).Output.Split("\n\n");
+        string HeadingOver(string command) => sections.Single(section => section.Contains($"\n  {command} ", StringComparison.Ordinal)).Split('\n')[0];
+        Assert.Equal("Commands to see what is in a capture:", HeadingOver("info"));
+        Assert.Equal("Commands to record hosts and search them:", HeadingOver("fleet"));
+        Assert.DoesNotContain("Commands", Run("info", "--help").Expect(0).Output, StringComparison.Ordinal);
     }
 
     [SkippableFact]

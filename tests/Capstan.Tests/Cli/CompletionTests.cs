@@ -50,7 +50,7 @@ public sealed partial class CompletionTests : CommandTest
     public void SuggestsEveryCommandAndFlagOfTheHelp()
     {
         string[] commands = Suggest("capstan ");
-        Assert.Equal(ListedIn(Run("--help").Output.Split("Commands:")[1].Split("Examples:")[0]).Select(static row => row.Split(' ')[0]), commands);
+        Assert.Equal(Manual.Help.Commands, commands);
         foreach (string command in commands)
         {
             IEnumerable<string> flags = ListedIn(Run(command, "--help").Output.Split("Options:")[1].Split("Examples:")[0]).SelectMany(static row => Flag().Matches(row)).Select(static flag => flag.Value);

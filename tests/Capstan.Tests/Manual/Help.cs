@@ -3,7 +3,7 @@ namespace Capstan.Tests.Manual;
 /// <summary>What the real command says that it has.</summary>
 internal static class Help
 {
-    public static string[] Commands => [.. Entries("Commands:").Select(static entry => entry.Split(' ')[0])];
+    public static string[] Commands => [.. Entries("Commands to ").Select(static entry => entry.Split(' ')[0])];
 
     /// <summary>The spellings of each flag.</summary>
     public static string[][] FlagsOf(string command) =>
@@ -13,7 +13,8 @@ internal static class Help
     {
         string[] entries =
         [
-            .. Tool.Capstan.Run([.. command, "--help"]).Expect(0).Output.Split($"{heading}\n")[1].Split("\n\n")[0].Split('\n')
+            .. Tool.Capstan.Run([.. command, "--help"]).Expect(0).Output.Split("\n\n")
+                .Where(section => section.StartsWith(heading, StringComparison.Ordinal)).SelectMany(static section => section.Split('\n'))
                 .Where(static line => line is [' ', ' ', not ' ', ..]).Select(static line => line[2..].Split("  ")[0]),
         ];
         Assert.NotEmpty(entries);
