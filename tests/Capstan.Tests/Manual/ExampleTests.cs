@@ -6,7 +6,7 @@ namespace Capstan.Tests.Manual;
 public sealed partial class ExampleTests
 {
     /// <summary>What cannot run inside the tests: the project's scripts, and installations.</summary>
-    private static readonly string[] Exempt = ["test.sh", "bench.sh", "fuzz.sh", "pack.sh", "sudo ", "dotnet tool ", "dotnet add package"];
+    private static readonly string[] Exempt = ["test.sh", "bench.sh", "fuzz.sh", "pack.sh", "sudo ", "dotnet tool ", "dotnet new nugetconfig", "dotnet nuget add", "dotnet add package"];
 
     /// <summary>No other program is run, so that a new example cannot change the machine unnoticed.</summary>
     private static readonly string[] Allowed = ["capstan", "tcpdump", "tshark", "ssh", "nats-server"];
