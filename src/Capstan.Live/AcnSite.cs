@@ -1,8 +1,5 @@
-using System.Net;
-using System.Net.Sockets;
 using System.Text.RegularExpressions;
 using Capstan.Files;
-using Capstan.Live.Acn;
 using Capstan.Live.Remote;
 
 namespace Capstan.Live;
@@ -19,13 +16,14 @@ public sealed record AcnUnit
     public int Slot { get; }
 
     /// <summary>Its agent, as in <c>acn://10.0.1.2:49152/</c>. With an interface's name appended, it is a source.</summary>
-    public string Url => Agent.ToString();
+    public string Url => Agent.ToStringWithUser();
 
     internal RemoteUrl Agent { get; }
 }
 
 /// <summary>The units that a hosts file names, in lines such as <c>10.0.1.2 site_I_1_2</c> for chassis 1, slot 2.</summary>
-/// <remarks>The address is IPv4 or IPv6, and can have a port. Lines without <c>_I_</c> are other hosts, and are ignored;
+/// <remarks>The address is IPv4, IPv6 or a host name, and can have a port; or it is a URL such as <c>rpcaps://host</c>.
+/// Lines without <c>_I_</c> are other hosts, and are ignored;
 /// one that nearly has it, as <c>site_i_1_2</c> does, gets a warning.</remarks>
 /// <example><code>
 /// using var capture = LiveCapture.Open(["wan_81", "acn://*/eth0"], new() { Site = AcnSite.Load("site.hosts") });
@@ -76,35 +74,34 @@ public sealed partial class AcnSite
 
             // Files that were joined have a byte order mark in the middle.
             string words = entry.ToString().Replace('\uFEFF', ' ');
-            if (UnitName().Match(words, words.IndexOf(UnitMark, StringComparison.Ordinal)) is not { Success: true, Groups: var place })
+            try
             {
-                Warn(CaptureWarningKind.Skipped, "skipped, because _I_ must be followed by a chassis and a slot from 1 to 8, as in site_I_1_2");
-            }
-            else if (ParseAddress(words.Split((char[]?)null, 2, StringSplitOptions.RemoveEmptyEntries)[0]) is not { } agent)
-            {
-                Warn(CaptureWarningKind.Skipped, "skipped, because it does not start with an address such as 10.0.1.2, 10.0.1.2:49152 or [fd00::2]:49152");
-            }
-            else
-            {
-                var unit = new AcnUnit(place[1].Value[0] - '0', place[2].Value[0] - '0', agent);
+                AcnUnit unit = ParseUnit(words);
                 if (units.TryGetValue((unit.Chassis, unit.Slot), out AcnUnit? earlier) && earlier != unit)
-                    Warn(CaptureWarningKind.Malformed, $"chassis {unit.Chassis}, slot {unit.Slot} is named again, so {agent.Authority} replaces {earlier.Agent.Authority}");
+                    Warn(CaptureWarningKind.Malformed, $"chassis {unit.Chassis}, slot {unit.Slot} is named again, so {Show(unit)} replaces {Show(earlier)}");
                 units[(unit.Chassis, unit.Slot)] = unit;
+            }
+            catch (Exception error) when (error is FormatException or ArgumentException)
+            {
+                Warn(CaptureWarningKind.Skipped, $"skipped, because {error.Message}");
             }
         }
 
         return new AcnSite(units.Values, name);
     }
 
-    /// <summary>IPv4 must be in its usual form: the system would read 10.1 as 10.0.0.1, and 010 as 8.</summary>
-    private static RemoteUrl? ParseAddress(string text)
+    private static AcnUnit ParseUnit(string line)
     {
-        bool isBareIPv6 = !text.StartsWith('[') && text.AsSpan().Count(':') > 1;
-        return RemoteUrl.ParseAuthority(isBareIPv6 ? $"[{text}]" : text, AcnWire.DefaultPort) is var (host, port)
-            && IPAddress.TryParse(host, out IPAddress? address) && (address.AddressFamily == AddressFamily.InterNetworkV6 || address.ToString() == host)
-            ? new RemoteUrl("acn", host, port, "")
-            : null;
+        if (line.Split((char[]?)null, 2, StringSplitOptions.RemoveEmptyEntries) is not [var address, var names] || !names.Contains(UnitMark, StringComparison.Ordinal))
+            throw new FormatException("it does not start with an address, a host name or a URL before the unit's name, as in 10.0.1.2 site_I_1_2");
+        if (address.Contains(UnitMark, StringComparison.Ordinal) && !address.Contains('/'))
+            throw new FormatException("it starts with a unit's name, and not with an address");
+        return UnitName().Match(names, names.IndexOf(UnitMark, StringComparison.Ordinal)) is { Success: true, Groups: var place }
+            ? new AcnUnit(place[1].Value[0] - '0', place[2].Value[0] - '0', SiteAddress.Parse(address))
+            : throw new FormatException("_I_ must be followed by a chassis and a slot from 1 to 8, as in site_I_1_2");
     }
+
+    private static string Show(AcnUnit unit) => unit.Agent.Scheme == "acn" ? unit.Agent.Authority : unit.Url;
 
     [GeneratedRegex(@"\G\S*?_I_([1-8])_([1-8])(?![0-9])")]
     private static partial Regex UnitName();

@@ -8,7 +8,8 @@ internal sealed class Sources
     private readonly Option<string[]> _names = new("--interface", "-i")
     {
         HelpName = "SOURCE",
-        Description = "An interface, 'any', acn://HOST/NAME, rpcap[s]://HOST/NAME, tcp://HOST:PORT, a site name, the path of a capture or FIFO, or - for standard input. Several are merged by time.",
+        Description = "An interface, 'any', acn://HOST/NAME, rpcap[s]://HOST/NAME, tcp://HOST:PORT, ssh://[USER@]HOST/NAME, "
+            + "netns://NAMESPACE/NAME, netns://PID/NAME, a site name, the path of a capture or FIFO, or - for standard input. Several are merged by time.",
         Arity = ArgumentArity.OneOrMore,
         AllowMultipleArgumentsPerToken = true,
         CustomParser = static result => [.. result.Tokens.Select(static token => token.Value)],

@@ -7,7 +7,7 @@ namespace Capstan.Cli.Commands;
 
 internal sealed class InterfacesCommand : CapstanCommand
 {
-    private readonly Argument<string?> _url = new("URL") { Description = "An agent, as in acn://host:port or rpcap[s]://host:port, or acn://* for every unit of the site.", Arity = ArgumentArity.ZeroOrOne };
+    private readonly Argument<string?> _url = new("URL") { Description = "acn://host:port, rpcap[s]://host:port, ssh://user@host, netns://NAME, netns://PID, or acn://* for every unit of the site.", Arity = ArgumentArity.ZeroOrOne };
     private readonly Site _site;
     private readonly Option<bool> _json;
 

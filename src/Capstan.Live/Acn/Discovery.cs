@@ -27,7 +27,8 @@ internal static class Discovery
     private static List<InterfaceInfo> ListSite(AcnUnit[] units, SourceContext context)
     {
         Task<List<InterfaceInfo>>[] listings =
-            [.. units.Select(static unit => Task.Factory.StartNew(() => AcnClient.List(unit.Agent), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default))];
+            [.. units.Select(unit => Task.Factory.StartNew(
+                () => RemoteSources.List(unit.Agent, context), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default))];
         List<InterfaceInfo> found = [];
         foreach ((AcnUnit unit, Task<List<InterfaceInfo>> listing) in units.Zip(listings))
         {

@@ -13,7 +13,7 @@ internal sealed class ReconnectingSource : LiveSource
     private readonly SemaphoreSlim _woken = new(0);
     private readonly PacketBatch _notice = new() { BufferOffset = PacketBatch.NoOffset };
     private readonly Redialling _redialling = new();
-    private RemoteSource? _current;
+    private ConnectedSource? _current;
     private volatile CaptureInterface _interface;
 
     /// <summary>The filter, as what it compiles to on whichever link type the next connection has.</summary>
@@ -33,6 +33,8 @@ internal sealed class ReconnectingSource : LiveSource
 
     public override CaptureInterface Interface => _interface;
 
+    public override bool IsRunning => Current?.CanReturn != false;
+
     public override string? Failure => Current?.Failure ?? (_obstacle is { } obstacle ? $"{_failure}; then {obstacle}" : _failure);
 
     public override GapNotice? OpenGap
@@ -46,12 +48,12 @@ internal sealed class ReconnectingSource : LiveSource
 
     public override Timestamp? CoveredUntil => OpenGap?.From ?? Current?.CoveredUntil;
 
-    private RemoteSource? Current => Volatile.Read(ref _current);
+    private ConnectedSource? Current => Volatile.Read(ref _current);
 
     /// <exception cref="LiveCaptureException">The first connection cannot be made.</exception>
     public static LiveSource Open(Dialer dial, SourceContext context)
     {
-        RemoteSource first = dial(isFirst: true, offered => (offered, context.CompileFilter(offered)));
+        ConnectedSource first = dial(isFirst: true, offered => (offered, context.CompileFilter(offered)));
         return context.Options.Reconnect ? new ReconnectingSource(first.Name, first.Interface, dial, context) { _current = first, _wasConnected = true } : first;
     }
 
@@ -76,7 +78,7 @@ internal sealed class ReconnectingSource : LiveSource
                 (batch.FirstNumber, _delivered) = (_delivered + 1, _delivered + batch.Count);
             return batch;
         }
-        catch (IOException error)
+        catch (IOException error) when (source.CanReturn)
         {
             return Lose(source, error.Message);
         }
@@ -120,6 +122,8 @@ internal sealed class ReconnectingSource : LiveSource
         return earlier.Plus(source?.GetCounts() ?? default);
     }
 
+    public override void Send(ReadOnlySpan<byte> packet) => (Current ?? throw new LiveCaptureException(LiveErrorKind.Unavailable, $"{Name}: {Failure}")).Send(packet);
+
     public override void Dispose()
     {
         lock (_lock)
@@ -146,7 +150,7 @@ internal sealed class ReconnectingSource : LiveSource
 
     private void ChangeFilter(Func<CaptureInterface, BpfProgram?> replacement)
     {
-        RemoteSource? source;
+        ConnectedSource? source;
         Func<CaptureInterface, BpfProgram?> old;
         lock (_lock)
             (source, old, _filter) = (_current, _filter, replacement);
@@ -165,14 +169,14 @@ internal sealed class ReconnectingSource : LiveSource
         }
     }
 
-    private PacketBatch Lose(RemoteSource source, string reason)
+    private PacketBatch Lose(ConnectedSource source, string reason)
     {
         source.Dispose();
         lock (_lock)
             (_earlier, _current, _failure, _lastCovered) = (_earlier.Plus(source.GetCounts()), null, reason, source.LastCovered);
         _redialling.NoteLoss(reason);
         _context.Warn(CaptureWarningKind.SourceLost, $"{Name}: {reason}{(_isStopped ? "" : "; reconnecting")}; its gap starts at {_lastCovered:O}");
-        return BeginGap($"the connection was lost: {reason}");
+        return BeginGap(source.DescribeLoss(reason));
     }
 
     private PacketBatch BeginGap(string text)
@@ -213,7 +217,7 @@ internal sealed class ReconnectingSource : LiveSource
         Func<CaptureInterface, BpfProgram?> filter = Volatile.Read(ref _filter);
         try
         {
-            RemoteSource source = _dial(isFirst: !_wasConnected, offered => Choose(offered) is var chosen ? (chosen, filter(chosen)) : default);
+            ConnectedSource source = _dial(isFirst: !_wasConnected, offered => Choose(offered) is var chosen ? (chosen, filter(chosen)) : default);
             return new Dialled(source, filter, Timestamp.Now);
         }
         catch (IOException error)
@@ -272,5 +276,5 @@ internal sealed class ReconnectingSource : LiveSource
     }
 
     /// <summary>A connection, the filter that it has, and when its agent was capturing.</summary>
-    private sealed record Dialled(RemoteSource Source, Func<CaptureInterface, BpfProgram?> Filter, Timestamp Time);
+    private sealed record Dialled(ConnectedSource Source, Func<CaptureInterface, BpfProgram?> Filter, Timestamp Time);
 }

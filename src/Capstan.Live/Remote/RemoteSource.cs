@@ -1,7 +1,6 @@
 using System.Diagnostics;
 using Capstan.Bpf;
 using Capstan.Live.Sources;
-using Capstan.Packets.Blocks;
 
 namespace Capstan.Live.Remote;
 
@@ -9,7 +8,7 @@ namespace Capstan.Live.Remote;
 /// A capture on another machine, in either protocol. It has no thread: whoever waits, for packets or for a reply, receives for all.
 /// Its time limits count only the time spent looking, so that neither a slow reader nor a stall of this machine is taken for a silent peer.
 /// </summary>
-internal abstract class RemoteSource : LiveSource
+internal abstract class RemoteSource : ConnectedSource
 {
     /// <summary>What a peer may still send once it was asked for its closing counts.</summary>
     private const long MaxClosingBytes = 4L * PacketBuffer.MaxBacklog;
@@ -48,11 +47,9 @@ internal abstract class RemoteSource : LiveSource
 
     public override bool IsRunning => IsOpen;
 
-    public override GapNotice? OpenGap => Failure is { } reason ? new(LastCovered, Timestamp.Now, IsOpen: true, $"the connection was lost: {reason}") : null;
-
     public override Timestamp? CoveredUntil => LastCovered;
 
-    public Timestamp LastCovered
+    public override Timestamp LastCovered
     {
         get
         {

@@ -1,53 +1,74 @@
 using Capstan.Live.Acn;
 using Capstan.Live.Local;
+using Capstan.Live.Namespaces;
 using Capstan.Live.Rpcap;
 using Capstan.Live.Sources;
+using Capstan.Live.Ssh;
 
 namespace Capstan.Live.Remote;
 
 /// <summary>Decides from a URL's scheme, or from a site name, which protocol and machines are meant.</summary>
 internal static class RemoteSources
 {
-    public static IReadOnlyList<InterfaceInfo> List(string url, SourceContext context) => SchemeOf(url) switch
+    /// <summary>A plain stream has no interfaces. As a unit of a site, it stands for this one.</summary>
+    private const string StreamInterface = "eth0";
+
+    /// <summary>Null if the scheme is unknown.</summary>
+    /// <exception cref="FormatException">It is not a valid URL.</exception>
+    public static RemoteUrl? ParseUrl(string url) => SchemeOf(url) switch
     {
-        "acn" => Discovery.List(RemoteUrl.Parse(url, AcnWire.DefaultPort), context),
-        "tcp" => throw new LiveCaptureException(LiveErrorKind.NotSupported, "a plain stream has no list of interfaces"),
-        "rpcap" or "rpcaps" => RpcapClient.List(RemoteUrl.ParseWithUser(url, RpcapWire.DefaultPort), context),
+        "acn" => RemoteUrl.Parse(url, AcnWire.DefaultPort),
+        "tcp" => RemoteUrl.Parse(url, TcpStreams.DefaultPort),
+        "rpcap" or "rpcaps" => RemoteUrl.ParseWithUser(url, RpcapWire.DefaultPort),
+        "ssh" => SshUrl.Parse(url),
+        "netns" => NamespaceSource.ParseUrl(url),
         null => throw new FormatException($"'{url}' is not a URL such as acn://host"),
-        _ => throw Unknown(url),
+        _ => null,
+    };
+
+    public static IReadOnlyList<InterfaceInfo> List(string url, SourceContext context) => SchemeOf(url) == "tcp"
+        ? throw new LiveCaptureException(LiveErrorKind.NotSupported, "a plain stream has no list of interfaces")
+        : List(ParseUrl(url) ?? throw Unknown(url), context);
+
+    public static List<InterfaceInfo> List(RemoteUrl url, SourceContext context) => url.Scheme switch
+    {
+        "acn" => Discovery.List(url, context),
+        "tcp" => [new InterfaceInfo(StreamInterface) { Url = url.ToString(), Description = "A plain stream" }],
+        "ssh" => SshListing.List(url),
+        "netns" => NamespaceSource.List(url),
+        _ => RpcapClient.List(url, context),
     };
 
     /// <summary>The sources that a name stands for; null if it is not remote. No machine is contacted yet.</summary>
-    public static SourcePlan[]? Plan(string name, SourceContext context) => SchemeOf(name) switch
+    public static SourcePlan[]? Plan(string name, SourceContext context) => SchemeOf(name) is null ? PlanSiteName(name, context) : ParseUrl(name) switch
     {
-        "acn" => PlanAcn(name, RemoteUrl.Parse(name, AcnWire.DefaultPort), context),
-        "tcp" => [TcpStreams.Plan(name, context)],
-        "rpcap" or "rpcaps" => [PlanRpcap(name, RemoteUrl.ParseWithUser(name, RpcapWire.DefaultPort), context)],
-        null => PlanSiteName(name, context),
-        _ => throw Unknown(name),
+        null => throw Unknown(name),
+        { Scheme: "acn", Host: Discovery.EveryUnit } url => PlanEveryUnit(name, url, context),
+        var url => [Plan(name, url, siteName: null, context)],
     };
 
     private static string? SchemeOf(string name) => name.Split("://", 2) is [var scheme, _] ? scheme.ToLowerInvariant() : null;
 
     private static LiveCaptureException Unknown(string url) => new(LiveErrorKind.NotSupported, $"{url}: Capstan does not know this kind of URL");
 
-    private static SourcePlan PlanRpcap(string name, RemoteUrl url, SourceContext context) =>
-        PlanAgent(name, url, (isFirst, settle) => RpcapSource.Dial(name, url, context, isFirst, settle), context);
-
-    private static SourcePlan PlanAcn(string name, RemoteUrl url, string? siteName, SourceContext context) =>
-        PlanAgent(name, url, (_, settle) => AcnSource.Dial(name, url, siteName, context.Options, settle), context) with { Description = siteName };
-
-    private static SourcePlan PlanAgent(string name, RemoteUrl url, Dialer dial, SourceContext context) =>
-        new(name, () => ReconnectingSource.Open(dial, context), url) { Dial = dial };
-
-    private static SourcePlan[] PlanAcn(string name, RemoteUrl url, SourceContext context)
+    private static SourcePlan Plan(string name, RemoteUrl url, string? siteName, SourceContext context)
     {
-        if (url.Host != Discovery.EveryUnit)
-            return [PlanAcn(name, url, siteName: null, context)];
-        return url.Name.Length > 0
-            ? [.. Discovery.UnitsFor(url, context).Select(unit => PlanUnit(name: null, unit, url.Name, context) with { MayBeMissing = true })]
-            : throw new FormatException($"'{name}' names no interface, as acn://*/eth0 does");
+        if (url.Scheme == "tcp")
+            return TcpStreams.Plan(name, url, context);
+
+        Dialer dial = url.Scheme switch
+        {
+            "acn" => (_, settle) => AcnSource.Dial(name, url, siteName, context.Options, settle),
+            "ssh" => SshSource.DialerFor(name, SshUrl.WithInterface(url), context),
+            "netns" => NamespaceSource.DialerFor(name, url, context),
+            _ => (isFirst, settle) => RpcapSource.Dial(name, url, context, isFirst, settle),
+        };
+        return new(name, () => ReconnectingSource.Open(dial, context), url) { Dial = dial, Description = siteName };
     }
+
+    private static SourcePlan[] PlanEveryUnit(string name, RemoteUrl url, SourceContext context) => url.Name.Length > 0
+        ? [.. Discovery.UnitsFor(url, context).Select(unit => PlanUnit(name: null, unit, url.Name, context) with { MayBeMissing = true })]
+        : throw new FormatException($"'{name}' names no interface, as acn://*/eth0 does");
 
     /// <summary>Unless a site was given, a local interface or file of that name comes first.</summary>
     private static SourcePlan[]? PlanSiteName(string name, SourceContext context)
@@ -61,7 +82,11 @@ internal static class RemoteSources
 
     private static SourcePlan PlanUnit(string? name, AcnUnit unit, string own, SourceContext context)
     {
-        RemoteUrl url = unit.Agent with { Name = own };
-        return PlanAcn(name ?? url.ToString(), url, SiteNames.Of(unit, own), context);
+        bool isStream = unit.Agent.Scheme == "tcp";
+        RemoteUrl url = isStream ? unit.Agent : unit.Agent with { Name = own };
+        name ??= url.ToString();
+        return isStream && own != StreamInterface
+            ? new(name, () => throw new LiveCaptureException(LiveErrorKind.NoSuchInterface, $"{name}: a plain stream stands only for its unit's {StreamInterface}"), url)
+            : Plan(name, url, SiteNames.Of(unit, own), context);
     }
 }

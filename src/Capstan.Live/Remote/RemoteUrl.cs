@@ -8,7 +8,8 @@ internal sealed record RemoteUrl(string Scheme, string Host, int Port, string Na
     /// <summary>The name before an <c>@</c>. It is no part of the URL as shown.</summary>
     public string? User { get; init; }
 
-    public string Authority => Host.Contains(':') ? $"[{Host}]:{Port}" : $"{Host}:{Port}";
+    /// <summary>Port 0 stands for none.</summary>
+    public string Authority => (Host.Contains(':') && Scheme != "netns" ? $"[{Host}]" : Host) + (Port > 0 ? $":{Port}" : "");
 
     /// <exception cref="FormatException">It is not such a URL.</exception>
     public static RemoteUrl Parse(string url, int defaultPort)
@@ -44,6 +45,8 @@ internal sealed record RemoteUrl(string Scheme, string Host, int Port, string Na
             return (host, defaultPort);
         return text[end] == ':' && ushort.TryParse(text.AsSpan(end + 1), NumberStyles.None, CultureInfo.InvariantCulture, out ushort port) && port > 0 ? (host, port) : null;
     }
+
+    public string ToStringWithUser() => User is null ? ToString() : $"{Scheme}://{Uri.EscapeDataString(User)}@{Authority}/{Name}";
 
     public override string ToString() => $"{Scheme}://{Authority}/{Name}";
 }

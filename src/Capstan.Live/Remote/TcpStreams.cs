@@ -6,9 +6,9 @@ namespace Capstan.Live.Remote;
 /// <summary>PCAP-over-IP: a connection that carries an ordinary pcap or pcapng stream, with no handshake.</summary>
 internal static class TcpStreams
 {
-    private const int DefaultPort = 57012;
+    public const int DefaultPort = 57012;
 
-    public static SourcePlan Plan(string name, SourceContext context) => RemoteUrl.Parse(name, DefaultPort) is { Name: "" } url
+    public static SourcePlan Plan(string name, RemoteUrl url, SourceContext context) => url.Name.Length == 0
         ? new(name, () => Open(name, url, context), url)
         : throw new FormatException($"'{name}' cannot name an interface; a stream is just tcp://host:port");
 

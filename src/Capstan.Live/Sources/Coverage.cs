@@ -23,6 +23,9 @@ internal sealed class Coverage(Timestamp start)
     /// <summary>The earliest answer whose packets have not all arrived.</summary>
     private (Timestamp AskedAt, long Kept)? _outstanding;
 
+    /// <summary>Up to when packets have arrived, whether or not the drops until then are known.</summary>
+    public Timestamp Reached => _complete;
+
     public void NotePackets(PacketBatch batch, Timestamp now)
     {
         if (batch.Count == 0)

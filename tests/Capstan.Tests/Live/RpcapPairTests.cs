@@ -20,6 +20,9 @@ public sealed class RpcapPairTests : CommandTest
         string url = $"rpcaps://{agent.AwaitAddress("rpcap")}/eth0";
         Capture(veth, url, [.. Login, "--tls-ca", "agent.crt"]);
 
+        File.WriteAllText(Folder.PathOf("hosts"), $"{url[..^"eth0".Length]} site_I_1_2");
+        Capture(veth, "eth_1_2", [.. Login, "--tls-ca", "agent.crt", "--site", "hosts"]);
+
         File.WriteAllText(Folder.PathOf("wrong"), "guess\n");
         Assert.Empty(veth.Near.Run(Command, "capture", "-i", url, "--duration", "1", "--user", "ann", "--password-file", "wrong", "--tls-ca", "agent.crt").Expect(2).Output);
         Assert.Contains("certificate", veth.Near.Run(Command, ["capture", "-i", url, "--duration", "1", .. Login]).Expect(2).Error, StringComparison.Ordinal);

@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using Capstan.Live.Namespaces;
 
 namespace Capstan.Live.Local.Linux;
 
@@ -11,7 +12,7 @@ internal sealed class Netlink : IDisposable
     private const int Domain = 16, Raw = 3, HeaderLength = 16;
     private const ushort ErrorMessage = 2, Done = 3, SingleRequest = 1, DumpRequest = 0x301;
 
-    private readonly Descriptor _socket = new(Libc.Socket(Domain, Raw | Libc.CloseOnExec, 0));
+    private readonly Descriptor _socket = new(NetworkNamespace.Socket(Domain, Raw | Libc.CloseOnExec, 0));
     private readonly byte[] _buffer = new byte[64 << 10];
 
     public List<NetlinkEntry> Dump(ushort request, int entryHeaderLength) => Ask(request, DumpRequest, entryHeaderLength, []);

@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using Capstan.Bpf;
+using Capstan.Live.Namespaces;
 
 namespace Capstan.Live.Local.Linux;
 
@@ -18,7 +19,7 @@ internal sealed class PacketSocket : IDisposable
     public PacketSocket(LinuxLink link)
     {
         _link = link;
-        Handle = new Descriptor(Libc.Socket(Domain, (link.CookedLength > 0 ? Datagram : Raw) | Libc.CloseOnExec, 0));
+        Handle = new Descriptor(NetworkNamespace.Socket(Domain, (link.CookedLength > 0 ? Datagram : Raw) | Libc.CloseOnExec, 0));
         if (Handle.IsInvalid && Libc.Error is Libc.NotPermitted or Libc.AccessDenied)
             throw LocalInterfaces.NoPermission(link.Info.Name);
 
