@@ -12,9 +12,11 @@ public static class SelfSignedCertificate
     /// <summary>Makes a certificate with a new P-256 key, valid for ten years for a server or a client. It cannot sign others.</summary>
     /// <param name="names">The host names and addresses that it stands for. The first is also its subject.</param>
     /// <exception cref="ArgumentException">There is no name, or one is neither a host name nor an address.</exception>
+    /// <exception cref="PlatformNotSupportedException">This is Linux, and OpenSSL is missing.</exception>
     public static X509Certificate2 Create(params IReadOnlyList<string> names)
     {
         ArgumentNullException.ThrowIfNull(names);
+        SystemCryptography.Require("making a certificate");
         var subject = new X500DistinguishedNameBuilder();
         var alternatives = new SubjectAlternativeNameBuilder();
         foreach (string name in names)

@@ -28,6 +28,7 @@ internal readonly record struct Partition(string? Capture, long? Hour)
         if (escaped.Length <= LongestName)
             return escaped;
 
+        SystemCryptography.Require("shortening a partition's name");
         string start = string.Concat(name.EnumerateRunes().Take(14));
         return $"{Uri.EscapeDataString(start)}~{Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(name)), 0, 8)}";
     }

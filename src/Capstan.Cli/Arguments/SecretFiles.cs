@@ -22,6 +22,7 @@ internal static class SecretFiles
 
     public static X509Certificate2[] ReadCertificates(string path)
     {
+        SystemCryptography.Require("TLS");
         X509Certificate2Collection all = [];
         all.ImportFromPem(ReadPem(path));
         return all.Count > 0 ? [.. all] : throw new IOException("it has no PEM certificate");

@@ -16,11 +16,12 @@ internal sealed class Exchange : IDisposable
     public Exchange(FleetOptions options)
     {
         Options = options;
-        _prefix = Subjects.AnswersTo(Asker);
         Connection = new NatsConnection(Broker.OptionsFor(options, "capstan asker"));
+        Asker = NewId();
+        _prefix = Subjects.AnswersTo(Asker);
     }
 
-    public long Asker { get; } = NewId();
+    public long Asker { get; }
 
     public FleetOptions Options { get; }
 

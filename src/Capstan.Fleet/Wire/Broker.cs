@@ -13,22 +13,27 @@ internal static class Broker
     private const int ClusterReplicas = 3, LongestEntry = 64 << 10;
 
     /// <summary>A connection that never gives up, and notices a silent server within a few seconds.</summary>
-    public static NatsOpts OptionsFor(FleetOptions options, string name) => new()
+    public static NatsOpts OptionsFor(FleetOptions options, string name)
     {
-        Url = string.Join(',', options.Servers),
-        Name = name,
-        AuthOpts = new() { Username = options.User, Password = options.Password, Token = options.Token, CredsFile = options.CredentialsFile },
-        TlsOpts = new() { CaFile = options.CaFile, CertFile = options.CertificateFile, KeyFile = options.KeyFile ?? options.CertificateFile },
-        PingInterval = TimeSpan.FromSeconds(2),
-        MaxPingOut = 3,
-        ConnectTimeout = TimeSpan.FromSeconds(5),
-        ReconnectWaitMin = TimeSpan.FromMilliseconds(250),
-        ReconnectWaitMax = TimeSpan.FromSeconds(2),
-        IgnoreAuthErrorAbort = true,
-        PublishTimeoutOnDisconnected = true,
-        CommandTimeout = TimeSpan.FromSeconds(2),
-        RequestTimeout = TimeSpan.FromSeconds(3),
-    };
+        // The client takes its random names from OpenSSL, also without TLS.
+        SystemCryptography.Require("NATS");
+        return new()
+        {
+            Url = string.Join(',', options.Servers),
+            Name = name,
+            AuthOpts = new() { Username = options.User, Password = options.Password, Token = options.Token, CredsFile = options.CredentialsFile },
+            TlsOpts = new() { CaFile = options.CaFile, CertFile = options.CertificateFile, KeyFile = options.KeyFile ?? options.CertificateFile },
+            PingInterval = TimeSpan.FromSeconds(2),
+            MaxPingOut = 3,
+            ConnectTimeout = TimeSpan.FromSeconds(5),
+            ReconnectWaitMin = TimeSpan.FromMilliseconds(250),
+            ReconnectWaitMax = TimeSpan.FromSeconds(2),
+            IgnoreAuthErrorAbort = true,
+            PublishTimeoutOnDisconnected = true,
+            CommandTimeout = TimeSpan.FromSeconds(2),
+            RequestTimeout = TimeSpan.FromSeconds(3),
+        };
+    }
 
     public static bool IsFailure(Exception error) =>
         error is NatsException or OperationCanceledException or TimeoutException or IOException or ObjectDisposedException or SocketException || IsHangUp(error);

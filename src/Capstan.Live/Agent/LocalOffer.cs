@@ -1,5 +1,6 @@
 using Capstan.Bpf;
 using Capstan.Live.Local;
+using Capstan.Live.Local.Libpcap;
 using Capstan.Live.Remote;
 using Capstan.Live.Sources;
 
@@ -14,8 +15,7 @@ internal sealed class LocalOffer(ServedInterface served, AgentState agent) : Off
 
     public override InterfaceInfo Describe()
     {
-        IReadOnlyList<InterfaceInfo> all = LocalInterfaces.List();
-        InterfaceInfo info = all.FirstOrDefault(info => info.Name == Served.Source) ?? throw LocalInterfaces.Unknown(Served.Source, all);
+        InterfaceInfo info = LocalInterfaces.Find(Served.Source) ?? throw LocalInterfaces.Unknown(Served.Source, LocalInterfaces.List());
         return new InterfaceInfo(Served.Name) { Description = info.Description, LinkType = info.LinkType ?? Probe(), IsLoopback = info.IsLoopback, Addresses = info.Addresses };
     }
 
@@ -88,7 +88,13 @@ internal sealed class LocalOffer(ServedInterface served, AgentState agent) : Off
         private void Attach(BpfProgram? program)
         {
             _ownVersion = agent.OwnTraffic.Version;
-            _source?.SetProgram(agent.OwnTraffic.Exclude(LinkType) is { } others ? WirePrograms.Both(others, program ?? WirePrograms.AcceptAll) : program);
+            BpfProgram? whole = agent.OwnTraffic.Exclude(LinkType) is { } others ? WirePrograms.Both(others, program ?? WirePrograms.AcceptAll) : program;
+
+            // The agent's endpoints change with each client, which must not cost the other clients their buffered packets.
+            if (_source is PcapSource driver)
+                driver.SetProgram(whole, lasting: program);
+            else
+                _source?.SetProgram(whole);
         }
     }
 }

@@ -17,7 +17,7 @@ internal sealed class LinkProbe(string name, LiveSource? first) : IDisposable
 
     /// <summary>libpcap also opens devices that are no links, such as nflog.</summary>
     private readonly Netlink? _netlink =
-        first is PacketSocketSource || (OperatingSystem.IsLinux() && LinuxLink.List().Exists(link => link.Info.Name == name)) ? new() : null;
+        first is PacketSocketSource || (OperatingSystem.IsLinux() && LinuxLink.Named(name) is not null) ? new() : null;
 
     private LinuxLink? _previous;
 

@@ -15,20 +15,26 @@ internal static class LocalInterfaces
     /// <summary>For tests: makes the calling flow use libpcap, loaded by one of these names.</summary>
     public static AsyncLocal<string[]?> ChosenLibrary { get; } = new();
 
+    /// <summary>For tests: the system that the chosen library stands in for.</summary>
+    public static AsyncLocal<PcapLayout?> ChosenLayout { get; } = new();
+
     /// <summary>Null where packet sockets are used.</summary>
     private static PcapLibrary? Library =>
-        ChosenLibrary.Value is { } names ? PcapLibrary.Load(names)
+        ChosenLibrary.Value is { } names ? PcapLibrary.Load(names, ChosenLayout.Value)
         : !OperatingSystem.IsLinux() || Environment.GetEnvironmentVariable("CAPSTAN_BACKEND") == "libpcap" ? PcapLibrary.Installed
         : null;
 
     public static IReadOnlyList<InterfaceInfo> List() => Library is { } library ? PcapInterfaces.List(library) : [.. LinuxLink.List().Select(static link => link.Info)];
+
+    /// <summary>By any of its names; null if there is none.</summary>
+    public static InterfaceInfo? Find(string name) => Library is { } library ? Find(name, library) : LinuxLink.Named(name)?.Info;
 
     /// <summary>False where interfaces cannot be listed, so that files open without a capture library.</summary>
     public static bool Exists(string name)
     {
         try
         {
-            return Library is { } library ? PcapInterfaces.Find(name, PcapInterfaces.List(library)) is not null : List().Any(info => info.Name == name);
+            return Find(name) is not null;
         }
         catch (LiveCaptureException)
         {
@@ -39,12 +45,12 @@ internal static class LocalInterfaces
     public static LiveSource Open(string name, SourceContext context) => Open(name, context, offered => (offered, context.CompileFilter(offered)));
 
     public static LiveSource Open(string name, SourceContext context, InterfaceChoice choose) => Library is { } library
-        ? new PcapSource(name, PcapInterfaces.Find(name, PcapInterfaces.List(library)) ?? throw Unknown(name, List()), library, context, choose)
-        : new PacketSocketSource(LinuxLink.List().FirstOrDefault(link => link.Info.Name == name) ?? throw Unknown(name, List()), context, choose);
+        ? new PcapSource(name, Find(name, library) ?? throw Unknown(name, List()), library, context, choose)
+        : new PacketSocketSource(LinuxLink.Named(name) ?? throw Unknown(name, List()), context, choose);
 
     public static ISendingLink OpenForSending(string name) => Library is { } library
-        ? new PcapLink(PcapInterfaces.Find(name, PcapInterfaces.List(library)) ?? throw Unknown(name, List(), "interface"), library)
-        : new PacketSocketLink(LinuxLink.List().FirstOrDefault(link => link.Info.Name == name) ?? throw Unknown(name, List(), "interface"));
+        ? new PcapLink(Find(name, library) ?? throw Unknown(name, List(), "interface"), library)
+        : new PacketSocketLink(LinuxLink.Named(name) ?? throw Unknown(name, List(), "interface"));
 
     public static LiveCaptureException Unknown(string name, IEnumerable<InterfaceInfo> known, string sought = "interface or file") =>
         new(LiveErrorKind.NoSuchInterface, $"there is no {sought} named '{name}'. The interfaces are: {string.Join(", ", known.Select(static info => info.Name))}");
@@ -59,4 +65,8 @@ internal static class LocalInterfaces
         {
             IsUnreachable = true,
         };
+
+    /// <summary>libpcap lists a Linux link only by its first name.</summary>
+    private static InterfaceInfo? Find(string name, PcapLibrary library) =>
+        PcapInterfaces.Find(library.Layout.System == SystemKind.Linux ? LinuxLink.Named(name)?.Info.Name ?? name : name, PcapInterfaces.List(library));
 }

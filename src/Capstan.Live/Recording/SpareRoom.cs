@@ -1,4 +1,3 @@
-using System.Security.Cryptography;
 using Capstan.Files;
 
 namespace Capstan.Live.Recording;
@@ -21,7 +20,9 @@ internal sealed class SpareRoom(FileStream file) : IDisposable
             File.Delete(name);
 
             // A file system that compresses would store zeros in no space.
-            file.Write(RandomNumberGenerator.GetBytes(BaseLength + (LengthPerInterface * interfaces)));
+            byte[] noise = new byte[BaseLength + (LengthPerInterface * interfaces)];
+            Random.Shared.NextBytes(noise);
+            file.Write(noise);
             return new SpareRoom(file);
         }
         catch (Exception error) when (CaptureWriter.IsRefusal(error))

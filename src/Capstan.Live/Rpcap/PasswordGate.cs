@@ -9,15 +9,14 @@ internal sealed class PasswordGate(NetworkCredential credential, TimeProvider cl
 {
     public static readonly TimeSpan Pause = TimeSpan.FromSeconds(1);
 
-    // Digests have one length, so that comparing them does not give away the password's.
-    private readonly byte[] _user = Digest(credential.UserName), _password = Digest(credential.Password);
+    private readonly byte[] _user = Encoding.UTF8.GetBytes(credential.UserName), _password = Encoding.UTF8.GetBytes(credential.Password);
     private readonly bool _takesAnyUser = credential.UserName.Length == 0;
     private readonly Dictionary<IPAddress, long> _failures = [];
 
     /// <summary>Null if the address must wait, whether the password is right or not.</summary>
     public bool? TryJudge(IPAddress address, byte[] user, byte[] password)
     {
-        bool isRight = (CryptographicOperations.FixedTimeEquals(SHA256.HashData(user), _user) | _takesAnyUser) & CryptographicOperations.FixedTimeEquals(SHA256.HashData(password), _password);
+        bool isRight = (IsSame(user, _user) | _takesAnyUser) & IsSame(password, _password);
 
         // One IPv6 machine can use a whole /64.
         IPAddress origin = address.GetAddressBytes() is { Length: 16 } bytes ? new([.. bytes[..8], .. new byte[8]]) : address;
@@ -37,5 +36,12 @@ internal sealed class PasswordGate(NetworkCredential credential, TimeProvider cl
         }
     }
 
-    private static byte[] Digest(string text) => SHA256.HashData(Encoding.UTF8.GetBytes(text));
+    /// <summary>The time taken follows the guess's length, and so does not give away the secret's. Comparing digests would need OpenSSL.</summary>
+    private static bool IsSame(byte[] guess, byte[] secret)
+    {
+        byte[] repeated = new byte[guess.Length];
+        for (int i = 0; i < repeated.Length && secret.Length > 0; i++)
+            repeated[i] = secret[i % secret.Length];
+        return CryptographicOperations.FixedTimeEquals(guess, repeated) & (guess.Length == secret.Length);
+    }
 }

@@ -31,6 +31,7 @@ internal sealed class RpcapChannel(Socket socket) : IDisposable
     /// <exception cref="IOException">The handshake fails, or the certificate is not trusted.</exception>
     public void Secure(RemoteUrl url, RpcapOptions options)
     {
+        SystemCryptography.Require("TLS");
         var policy = new X509ChainPolicy { RevocationMode = X509RevocationMode.NoCheck, DisableCertificateDownloads = true };
         if (options.TrustedCertificates is { } authorities)
         {

@@ -87,7 +87,16 @@ internal sealed class RpcapSource : RemoteSource
             onAnswer("");
         }
 
-        Request(RpcapWire.FilterRequest(_client.FilterFor(program)), Accept, onAnswer);
+        // A driver that refuses a long program keeps the one before, and libpcap does not tell. So that one must pass everything.
+        IReadOnlyList<BpfInstruction> code = _client.FilterFor(program);
+        if (code.Count > DriverPrograms.MaxInstructions)
+        {
+            IReadOnlyList<BpfInstruction> others = _client.FilterFor(null);
+            IReadOnlyList<BpfInstruction> open = others.Count <= DriverPrograms.MaxInstructions ? others : WirePrograms.AcceptAll.Instructions;
+            Request(RpcapWire.FilterRequest(open), static _ => { }, static _ => { });
+        }
+
+        Request(RpcapWire.FilterRequest(code), Accept, onAnswer);
     }
 
     protected override void AskForCounts()

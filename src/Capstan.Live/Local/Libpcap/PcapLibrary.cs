@@ -13,10 +13,10 @@ internal sealed unsafe class PcapLibrary
     private readonly nint _module;
     private readonly delegate* unmanaged[Cdecl]<nint, nint*, nint*, int> _next;
 
-    private PcapLibrary(nint module, nint next)
+    private PcapLibrary(nint module, nint next, PcapLayout layout)
     {
         const uint Utf8 = 1;
-        _module = module;
+        (_module, Layout) = (module, layout);
         _next = (delegate* unmanaged[Cdecl]<nint, nint*, nint*, int>)next;
 
         // Npcap would otherwise give text in the local code page.
@@ -33,9 +33,9 @@ internal sealed unsafe class PcapLibrary
         : OperatingSystem.IsMacOS() ? ["/usr/lib/libpcap.A.dylib"]
         : ["libpcap.so.1", "libpcap.so.0.8", "libpcap.so.8", "libpcap.so"];
 
-    public PcapLayout Layout { get; } = PcapLayout.Local;
+    public PcapLayout Layout { get; }
 
-    public static PcapLibrary Load(string[] names)
+    public static PcapLibrary Load(string[] names, PcapLayout? layout = null)
     {
         // On 32-bit Unix the size of a timestamp depends on how libpcap was built, and nothing tells.
         if (!Environment.Is64BitProcess && !OperatingSystem.IsWindows())
@@ -47,7 +47,7 @@ internal sealed unsafe class PcapLibrary
         {
             bool isLoaded = OperatingSystem.IsWindows() ? NativeLibrary.TryLoad(name, typeof(PcapLibrary).Assembly, SystemOnly, out nint module) : NativeLibrary.TryLoad(name, out module);
             if (isLoaded && NativeLibrary.TryGetExport(module, "pcap_next_ex", out nint next))
-                return new PcapLibrary(module, next);
+                return new PcapLibrary(module, next, layout ?? PcapLayout.Local);
         }
 
         throw new LiveCaptureException(LiveErrorKind.Unavailable, $"cannot load {string.Join(" or ", names)}, which capturing on this machine needs. " + PcapLayout.Local.System switch

@@ -25,11 +25,24 @@ internal static class PcapPrefilter
         if (!program.FitsLinuxKernel || program.Instructions.Any(ProgramTraits.IsUnportable))
             return PassAll;
 
-        BpfInstruction[] code = [.. program.Instructions.Select(static step => step is { Code: Ret, Operand: not 0 } ? PassWhole : step)];
-        if (system != SystemKind.Linux || linkType == LinkType.Raw)
+        if (system != SystemKind.Linux)
+            return ForDriver(system == SystemKind.Windows ? StrippedTags.Widen(program, linkType, LiveCaptureOptions.MaxSnapLength, isRemote: false) : program);
+
+        BpfInstruction[] code = PassingWhole(program.Instructions);
+        if (linkType == LinkType.Raw)
             return code;
 
         // Linux filters a packet without its VLAN tag or cooked header. The load is of a byte, the only form that libpcap's own interpreter knows.
         return linkType == LinkType.Ethernet ? [new(Ld | BpfCode.Byte | Abs, 0, 0, IsTagged), new(Jmp | Jeq, 1, 0, 0), PassWhole, .. code] : PassAll;
     }
+
+    public static bool PassesNothing(BpfInstruction[] code) => Array.TrueForAll(code, static step => step.Code != Ret || step.Operand == 0);
+
+    private static BpfInstruction[] ForDriver(BpfProgram? program) =>
+        program is not null && DriverPrograms.MakePortable(program.Instructions, PassWhole) is { Count: <= DriverPrograms.MaxInstructions } code
+            ? PassingWhole(code)
+            : PassAll;
+
+    private static BpfInstruction[] PassingWhole(IEnumerable<BpfInstruction> code) =>
+        [.. code.Select(static step => step is { Code: Ret, Operand: not 0 } ? PassWhole : step)];
 }

@@ -2,6 +2,7 @@ using System.Diagnostics;
 using System.Runtime.InteropServices;
 using Capstan.Bpf;
 using Capstan.Live.Sources;
+using Capstan.Packets.Blocks;
 
 namespace Capstan.Live.Local.Libpcap;
 
@@ -19,7 +20,12 @@ internal sealed class PcapSource : LiveSource
     private readonly Lock _control = new();
     private readonly int _hold;
     private readonly ulong _ticksPerSecond;
+    private readonly PcapBacklog _backlog;
+    private readonly bool _hasSystemClock;
     private BpfProgram? _program;
+
+    /// <summary>What libpcap was last given; null before the first filter.</summary>
+    private BpfInstruction[]? _installed;
     private PcapDrops _drops;
     private long _matched, _countedAt, _stoppedAt;
 
@@ -35,11 +41,13 @@ internal sealed class PcapSource : LiveSource
         const int Nanoseconds = 1;
         (_library, _context) = (library, context);
         _hold = ChooseHold(context.Options);
+        _backlog = new PcapBacklog(MostBuffered);
         _handle = library.Create(info.Name);
         try
         {
             bool isPrecise = library.Set("pcap_set_tstamp_precision", _handle, Nanoseconds) == 0;
             _ticksPerSecond = isPrecise ? 1_000_000_000ul : 1_000_000;
+            _hasSystemClock = TryUseSystemClock();
             Activate(info);
             SetDirection(info);
             LinkType linkType = DataLinkNumbers.ToLinkType(library.Call("pcap_datalink", _handle), library.Layout.System);
@@ -60,6 +68,9 @@ internal sealed class PcapSource : LiveSource
     public override CaptureInterface Interface { get; }
 
     private bool IsLinux => _library.Layout.System == SystemKind.Linux;
+
+    /// <summary>The bytes that the driver and libpcap can hold between them.</summary>
+    private long MostBuffered => (2L * _context.Options.BufferSize) + (4 * LiveCaptureOptions.MaxSnapLength);
 
     public override PacketBatch? Read(TimeSpan wait)
     {
@@ -108,29 +119,34 @@ internal sealed class PcapSource : LiveSource
                 return;
             CountDrops();
 
-            // Npcap's clock drifts from the system's, so there only the size of the buffers bounds the rest.
-            if (!OperatingSystem.IsWindows())
+            // With a clock that drifts, only the size of the buffers bounds the rest.
+            if (_hasSystemClock)
                 _lastTicks = Interface.ToTicks(Timestamp.Now);
-            _bytesLeft = (2L * _context.Options.BufferSize) + (4 * LiveCaptureOptions.MaxSnapLength);
+            _bytesLeft = MostBuffered;
             Volatile.Write(ref _stoppedAt, Stopwatch.GetTimestamp());
             Wake();
         }
     }
 
-    public override void SetProgram(BpfProgram? program)
+    public override void SetProgram(BpfProgram? program) => SetProgram(program, program);
+
+    /// <param name="program">The filter.</param>
+    /// <param name="lasting">One that passes at least the same, and changes less often. It goes to a driver for which a change has a cost.</param>
+    public void SetProgram(BpfProgram? program, BpfProgram? lasting)
     {
         lock (_control)
         {
             if (_isDisposed || _stoppedAt != 0)
                 return;
-            BpfInstruction[] code = PcapPrefilter.For(program, Interface.LinkType, _context.Options.SnapLength, _library.Layout.System);
+            BpfInstruction[] code = (IsLinux ? program : lasting) is null && program is not null
+                ? PcapPrefilter.PassAll
+                : PcapPrefilter.For(IsLinux ? program : lasting, Interface.LinkType, _context.Options.SnapLength, _library.Layout.System);
 
-            // Setting a filter resets the counters on macOS and BSD.
-            CountDrops();
-            if (!_library.TrySetFilter(_handle, code) && !_library.TrySetFilter(_handle, PcapPrefilter.PassAll))
-                throw Failed(LiveErrorKind.Unavailable, $"cannot set a filter on {Name}");
-            if (!IsLinux)
-                _drops = _drops.Restart(ReadStatistics());
+            // Only Linux keeps its buffer when a filter is set. Elsewhere a program that passes enough stays.
+            if (IsLinux || _installed is null || PcapPrefilter.PassesNothing(_installed))
+                Install(code);
+            else if (!_installed.SequenceEqual(code) && !_installed.SequenceEqual(PcapPrefilter.PassAll))
+                SaveBufferAndInstall(code);
             _program = program;
         }
     }
@@ -141,7 +157,8 @@ internal sealed class PcapSource : LiveSource
         lock (_control)
         {
             CountDrops();
-            return new(_matched + _drops.Dropped, _drops.Dropped, _drops.DroppedByInterface);
+            long dropped = _drops.Dropped + _backlog.Dropped;
+            return new(_matched + _backlog.Count + dropped, dropped, _drops.DroppedByInterface);
         }
     }
 
@@ -182,6 +199,57 @@ internal sealed class PcapSource : LiveSource
     }
 
     private LiveCaptureException Failed(LiveErrorKind kind, string what) => new(kind, _library.GetError(_handle) is { Length: > 0 } reason ? $"{what}: {reason}" : what);
+
+    /// <summary>Npcap's own clock is set once, and then drifts from the system's, by which hosts are merged.</summary>
+    private bool TryUseSystemClock()
+    {
+        const int HostHighPrecision = 2;
+        if (_library.Layout.System != SystemKind.Windows || _library.Set("pcap_set_tstamp_type", _handle, HostHighPrecision) == 0)
+            return true;
+        _context.Warn(CaptureWarningKind.Degraded, $"{Name}: this Npcap cannot use the system's clock, so times can drift from it");
+        return false;
+    }
+
+    private void Install(BpfInstruction[] code)
+    {
+        // Setting a filter resets the counters on macOS and BSD.
+        CountDrops();
+
+        // Where the driver refuses a program, libpcap reports success and runs it on what the one before lets through.
+        if (!IsLinux && _installed is not null)
+            _library.TrySetFilter(_handle, PcapPrefilter.PassAll);
+        _installed = _library.TrySetFilter(_handle, code) ? code
+            : _library.TrySetFilter(_handle, PcapPrefilter.PassAll) ? PcapPrefilter.PassAll
+            : throw Failed(LiveErrorKind.Unavailable, $"cannot set a filter on {Name}");
+        if (!IsLinux)
+            _drops = _drops.Restart(ReadStatistics());
+    }
+
+    /// <summary>What arrives between the last read and the change is thrown away uncounted, so that moment is a gap.</summary>
+    private void SaveBufferAndInstall(BpfInstruction[] code)
+    {
+        const string Reason = "the driver empties its buffer when the filter changes";
+        Timestamp covered = _context.Start;
+        for (long left = MostBuffered; left > 0;)
+        {
+            Timestamp asked = Timestamp.Now;
+            int status = _library.Next(_handle, out PcapHeader header, out ReadOnlySpan<byte> data);
+            covered = status == 0 ? asked : status > 0 ? Interface.ToTimestamp(TicksOf(header)) : covered;
+            if (status <= 0)
+                break;
+            left -= Math.Max(1, data.Length);
+            if (_program?.Run(data, header.Length) != 0)
+                _backlog.Add(TicksOf(header), data[..Math.Min(data.Length, _context.Options.SnapLength)], header.Length);
+        }
+
+        Install(code);
+        var gap = new GapNotice(covered, Timestamp.Now, IsOpen: false, Reason);
+        _backlog.Add(gap.ToBlock(Interface));
+        _context.Warn(CaptureWarningKind.Degraded, $"{Name}: {Reason}, so packets from {gap.From:O} to {gap.To:O} can be missing");
+        Wake();
+    }
+
+    private ulong TicksOf(PcapHeader header) => (header.Seconds * _ticksPerSecond) + header.Fraction;
 
     private void Activate(InterfaceInfo info)
     {
@@ -248,6 +316,12 @@ internal sealed class PcapSource : LiveSource
         {
             if (Stopwatch.GetElapsedTime(_countedAt).TotalSeconds > 10)
                 CountDrops();
+            if (!_backlog.IsEmpty)
+            {
+                _backlog.MoveTo(_output);
+                _matched += _output.Batch.Count;
+                return true;
+            }
 
             for (int i = 0; i < PacketBatch.Capacity && !_output.IsFull; i++)
             {
@@ -261,7 +335,7 @@ internal sealed class PcapSource : LiveSource
                 if (status <= 0)
                     return false;
 
-                ulong ticks = (header.Seconds * _ticksPerSecond) + header.Fraction;
+                ulong ticks = TicksOf(header);
                 _bytesLeft -= data.Length;
                 _isDrained = ticks > _lastTicks || _bytesLeft < 0;
                 if (_isDrained)

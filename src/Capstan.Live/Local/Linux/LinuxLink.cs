@@ -14,7 +14,13 @@ internal sealed record LinuxLink(int Index, InterfaceInfo Info, long Missed = 0)
 {
     public const ushort LoopbackHardware = 772, CanHardware = 280;
     public const string AnyName = "any";
-    private const ushort GetLinks = 18, GetAddresses = 22, NameAttribute = 3;
+    private const ushort GetLinks = 18, GetAddresses = 22, NameAttribute = 3, Properties = 52, OtherNameAttribute = 53, LongestFirstName = 15;
+
+    /// <summary>Its alternative names, such as udev gives.</summary>
+    public IReadOnlyList<string> OtherNames { get; init; } = [];
+
+    /// <inheritdoc cref="SwitchTags.Of"/>
+    public string? SwitchTag { get; init; }
 
     /// <summary>Whether it is connected to anything: IFF_LOWER_UP.</summary>
     public bool HasCarrier { get; init; }
@@ -57,9 +63,16 @@ internal sealed record LinuxLink(int Index, InterfaceInfo Info, long Missed = 0)
         return [.. links, new LinuxLink(0, any) { LongestPacket = links.Select(static link => link.LongestPacket).DefaultIfEmpty().Max() }];
     }
 
+    /// <summary>By any of its names; null if there is none.</summary>
+    public static LinuxLink? Named(string name) => List().Find(link => link.Info.Name == name || link.OtherNames.Contains(name));
+
     /// <summary>One link, without its addresses; null if none has that name.</summary>
-    public static LinuxLink? Find(Netlink netlink, string name) =>
-        netlink.Get(GetLinks, 16, NameAttribute, Encoding.UTF8.GetBytes(name + '\0')) is { } entry ? Describe(entry, addresses: null) : null;
+    public static LinuxLink? Find(Netlink netlink, string name)
+    {
+        // Either attribute finds names of both kinds, but the old one holds only short names, and old kernels lack the new one.
+        ushort attribute = Encoding.UTF8.GetByteCount(name) > LongestFirstName ? OtherNameAttribute : NameAttribute;
+        return netlink.Get(GetLinks, 16, attribute, Encoding.UTF8.GetBytes(name + '\0')) is { } entry ? Describe(entry, addresses: null) : null;
+    }
 
     private static LinuxLink Describe(NetlinkEntry entry, ILookup<int, PrefixedAddress>? addresses)
     {
@@ -80,8 +93,17 @@ internal sealed record LinuxLink(int Index, InterfaceInfo Info, long Missed = 0)
             MacAddress = entry.Attributes.GetValueOrDefault(Mac) is { Length: >= 6 } mac && mac.AsSpan().ContainsAnyExcept((byte)0) ? new PhysicalAddress(mac) : null,
             Addresses = [.. addresses?[index] ?? []],
         };
+        string? tag = info.LinkType == LinkType.Ethernet ? SwitchTags.Of(name, index, info.MacAddress) : null;
+        info = info with { LinkType = SwitchTags.LinkTypeOf(tag) ?? info.LinkType };
         return new LinuxLink(index, info, counters.Length > MissedErrors ? counters[FifoErrors] + counters[MissedErrors] : 0)
         {
+            OtherNames =
+            [
+                .. Netlink.Split(entry.Attributes.GetValueOrDefault(Properties))
+                    .Where(static property => property.Type == OtherNameAttribute)
+                    .Select(static property => Encoding.UTF8.GetString(property.Value).TrimEnd('\0')),
+            ],
+            SwitchTag = tag,
             HasCarrier = (flags & LowerUp) != 0,
             CarrierChanges = Number(CarrierChangeCount),
             SendDrops = counters.Length > SendDropped ? counters[SendErrors] + counters[SendDropped] : 0,

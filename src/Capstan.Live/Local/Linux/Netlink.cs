@@ -70,9 +70,18 @@ internal sealed class Netlink : IDisposable
     private static Dictionary<int, byte[]> ReadAttributes(ReadOnlySpan<byte> bytes)
     {
         Dictionary<int, byte[]> attributes = [];
+        foreach ((int type, byte[] value) in Split(bytes))
+            attributes[type] = value;
+        return attributes;
+    }
+
+    /// <summary>The attributes in some bytes, in order. Among nested ones a type can repeat.</summary>
+    public static List<(int Type, byte[] Value)> Split(ReadOnlySpan<byte> bytes)
+    {
+        List<(int, byte[])> attributes = [];
         while (bytes.Length >= 4 && MemoryMarshal.Read<ushort>(bytes) is >= 4 and var length && length <= bytes.Length)
         {
-            attributes[MemoryMarshal.Read<ushort>(bytes[2..]) & 0x3FFF] = bytes[4..length].ToArray();
+            attributes.Add((MemoryMarshal.Read<ushort>(bytes[2..]) & 0x3FFF, bytes[4..length].ToArray()));
             bytes = bytes[Math.Min(bytes.Length, Padding.RoundUp(length))..];
         }
 

@@ -58,6 +58,12 @@ internal sealed class PacketSocketSource : LiveSource
             if (lanes.Exists(static lane => lane.Ring.Length < (long)lane.Layout.Blocks * lane.Layout.BlockLength))
                 context.Warn(CaptureWarningKind.Degraded, $"memory is short, so the buffer of {Name} has only {lanes.Sum(static lane => lane.Ring.Length) >> 10} KiB");
 
+            if (link is { LinkType: LinkType.Ethernet, SwitchTag: { } tag } && SwitchTags.HidesHeaders(tag))
+            {
+                string advice = "Filters and decoding take it for part of the packet; capture on one of the switch's ports instead";
+                context.Warn(CaptureWarningKind.Degraded, $"{Name}: its frames carry the switch tag '{tag}', which has no link type. {advice}");
+            }
+
             SetProgram(program);
             if (context.Options.Promiscuous && link.Index != 0 && !_sockets[0].TryEnterPromiscuousMode())
                 context.Warn(CaptureWarningKind.Degraded, $"{Name} cannot be put in promiscuous mode");

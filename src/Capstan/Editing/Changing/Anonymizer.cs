@@ -3,7 +3,6 @@ using System.Net;
 using System.Security.Cryptography;
 using Capstan.Building;
 using Capstan.Decoding;
-using Capstan.Decoding.Names;
 using Capstan.Editing.Changing;
 
 namespace Capstan;

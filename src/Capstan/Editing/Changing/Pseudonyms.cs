@@ -1,6 +1,5 @@
 using System.Buffers.Binary;
 using System.Security.Cryptography;
-using Capstan.Decoding.Names;
 using Capstan.Flows;
 
 namespace Capstan.Editing.Changing;

@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace Capstan.Decoding.Names;
+namespace Capstan;
 
 /// <summary>On Linux, .NET takes its ciphers and hashes from OpenSSL, and ends the whole process if that is missing.</summary>
 internal static class SystemCryptography
