@@ -1,6 +1,7 @@
 using System.Globalization;
 using Capstan.Live;
 using Capstan.Tests.Cli;
+using Capstan.Tests.Compatibility;
 using Capstan.Tests.Live;
 
 namespace Capstan.Tests.Api;
@@ -8,23 +9,31 @@ namespace Capstan.Tests.Api;
 /// <summary>The programs in samples/Examples, each against an independent tool.</summary>
 public sealed class ExampleTests : CommandTest
 {
+    private const string Current = "current";
+
     private static readonly Tool Dotnet = new(Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet");
     private static readonly string Examples = Path.Join(AppContext.BaseDirectory, "Examples.dll");
 
-    [SkippableFact]
-    public void CountDnsAgreesWithTshark()
+    /// <summary>The first five also run as 0.1.0 compiled them, on today's assemblies.</summary>
+    public static TheoryData<string> Builds => [Current, "0.1.0"];
+
+    [SkippableTheory]
+    [MemberData(nameof(Builds))]
+    public void CountDnsAgreesWithTshark(string build)
     {
         string[] flags = Fields(Office, "dns", "dns.flags.response");
         Assert.Equal(4, flags.Length);
-        Assert.Equal([$"{flags.Count(flag => flag is "0" or "False")} queries, {flags.Count(flag => flag is "1" or "True")} answers"], Example("count-dns", Office));
+        Assert.Equal(
+            [$"{flags.Count(flag => flag is "0" or "False")} queries, {flags.Count(flag => flag is "1" or "True")} answers"], Example(build, "count-dns", Office));
     }
 
-    [SkippableFact]
-    public void WriteCommentsAddsCommentsAndKeepsTheRest()
+    [SkippableTheory]
+    [MemberData(nameof(Builds))]
+    public void WriteCommentsAddsCommentsAndKeepsTheRest(string build)
     {
         const string Syn = "tcp.flags == 2";
         string output = Folder.PathOf("out.pcapng");
-        Example("write-comments", Office, output);
+        Example(build, "write-comments", Office, output);
 
         string[] kept = ["frame.time_epoch", "frame.interface_name", "frame.packet_flags", "frame.len", "tcp.checksum"];
         Assert.Equal(Fields(Office, "frame", kept), Fields(output, "frame", kept));
@@ -33,10 +42,11 @@ public sealed class ExampleTests : CommandTest
         Assert.Contains("New connections are marked", new Tool("capinfos").Run("-k", output).Expect(0).Output, StringComparison.Ordinal);
     }
 
-    [SkippableFact]
-    public void ReadBlocksSeesTheWholeFile()
+    [SkippableTheory]
+    [MemberData(nameof(Builds))]
+    public void ReadBlocksSeesTheWholeFile(string build)
     {
-        string[] lines = Example("read-blocks", Office);
+        string[] lines = Example(build, "read-blocks", Office);
         long end = 0;
         foreach (string[] words in lines.Where(line => line[0] != ' ').Select(line => line.Split(' ')))
         {
@@ -51,12 +61,13 @@ public sealed class ExampleTests : CommandTest
         Assert.Contains($"  opt_comment = {Fields(Office, "frame.comment", "frame.comment")[0]}", lines);
     }
 
-    [SkippableFact]
-    public void CaptureLiveSeesWhatTcpdumpSees()
+    [SkippableTheory]
+    [MemberData(nameof(Builds))]
+    public void CaptureLiveSeesWhatTcpdumpSees(string build)
     {
         using var net = new VethFixture();
         using Witness witness = net.Near.Witness("near", 3, "udp port 53");
-        using var example = new SiteProcess(net.Near.Start(Dotnet, Examples, "capture-live", "near", "udp port 53", "3"));
+        using var example = new SiteProcess(net.Near.Start(Dotnet, ProgramOf(build), "capture-live", "near", "udp port 53", "3"));
         example.Await("capturing on near");
         net.Far.Send("far", Enumerable.Range(1, 6).Select(number => VethFixture.Udp(number, port: number % 2 == 0 ? 53 : 9, length: 60 + number)));
         example.ExpectExit(0);
@@ -67,8 +78,9 @@ public sealed class ExampleTests : CommandTest
             example.Process.StandardOutput.ReadToEnd().Split('\n', StringSplitOptions.RemoveEmptyEntries).Select(line => line.Split(' ', 2)[1]));
     }
 
-    [SkippableFact]
-    public void CaptureSiteGetsEveryUnitsPackets()
+    [SkippableTheory]
+    [MemberData(nameof(Builds))]
+    public void CaptureSiteGetsEveryUnitsPackets(string build)
     {
         var options = new CaptureAgentOptions { Interfaces = [new("eth0", Web)], AcnPort = 0 };
         using CaptureAgent first = CaptureAgent.Start(options), second = CaptureAgent.Start(options);
@@ -76,7 +88,7 @@ public sealed class ExampleTests : CommandTest
         File.WriteAllLines(hosts, [$"{first.AcnEndPoint} site_I_1_1", $"{second.AcnEndPoint} site_I_1_2"]);
         string[] served = Fields(Web, "frame", "frame.time_epoch", "frame.len", "ip.checksum");
 
-        Assert.Equal(["found eth_1_1", "found eth_1_2"], Example("capture-site", hosts, output, $"{2 * served.Length}")[..2]);
+        Assert.Equal(["found eth_1_1", "found eth_1_2"], Example(build, "capture-site", hosts, output, $"{2 * served.Length}")[..2]);
         string[] written = Fields(output, "frame", "frame.interface_name", "frame.time_epoch", "frame.len", "ip.checksum");
         foreach (string unit in (string[])[$"acn://{first.AcnEndPoint}/eth0 ", $"acn://{second.AcnEndPoint}/eth0 "])
             Assert.Equal(served, written.Where(line => line.StartsWith(unit, StringComparison.Ordinal)).Select(line => line[unit.Length..]));
@@ -86,7 +98,7 @@ public sealed class ExampleTests : CommandTest
     public void FilterFileKeepsWhatTcpdumpKeeps()
     {
         string output = Folder.PathOf("out.pcap");
-        Example("filter-file", Web, "tcp src port 80", output);
+        Example(Current, "filter-file", Web, "tcp src port 80", output);
         string[] expected = Tool.Tcpdump.Run("-nxx", "-r", Web, "tcp src port 80").Expect(0).Lines;
         Assert.NotEmpty(expected);
         Assert.Equal(expected, Tool.Tcpdump.Run("-nxx", "-r", output).Expect(0).Lines);
@@ -117,7 +129,9 @@ public sealed class ExampleTests : CommandTest
         Assert.StartsWith(total + "near: 0 dropped, ", watch.Process.StandardOutput.ReadToEnd(), StringComparison.Ordinal);
     }
 
-    private static string[] Example(params string[] arguments) => Dotnet.Run([Examples, .. arguments]).Expect(0).Lines;
+    private string ProgramOf(string build) => build == Current ? Examples : FirstRelease.InstallExamples(Folder);
+
+    private string[] Example(string build, params string[] arguments) => Dotnet.Run([ProgramOf(build), .. arguments]).Expect(0).Lines;
 
     private static string[] Fields(string path, string filter, params string[] names) =>
         Tool.Tshark.Run(["-n", "-r", path, "-Y", filter, "-T", "fields", "-E", "separator=/s", .. names.SelectMany(name => (string[])["-e", name])]).Expect(0).Lines;
