@@ -20,7 +20,7 @@ internal abstract class FlowColumnBuffer(Field declared, Field stored)
     public abstract Task WriteAsync(ParquetRowGroupWriter group, DataField field);
 
     /// <summary>Adds a row to the columns, and with the first makes them.</summary>
-    internal struct Cells(List<FlowColumnBuffer> columns) : IFlowCells
+    internal struct Cells(List<FlowColumnBuffer> columns, TimeUnit unit) : IFlowCells
     {
         private int _next;
 
@@ -37,8 +37,8 @@ internal abstract class FlowColumnBuffer(Field declared, Field stored)
         public void Time(ReadOnlySpan<byte> name, long nanoseconds)
         {
             if (IsNew)
-                columns.Add(new Values<long>(RowGroupEncoder.DeclareTime(TextOf(name)), new DataField<long?>(TextOf(name))));
-            Large(name, nanoseconds);
+                columns.Add(new Values<long>(unit.Declare(TextOf(name)), new DataField<long?>(TextOf(name))));
+            Large(name, unit.FromNanoseconds(nanoseconds));
         }
 
         public void Word(ReadOnlySpan<byte> name, ReadOnlySpan<byte> value)

@@ -19,6 +19,7 @@ public sealed class ParquetExporter : PacketExporter
     /// <summary>The groups that were passed on, oldest first.</summary>
     private readonly Queue<(RowBuffer Rows, RowGroupEncoder Encoder, Task Writing)> _passed = [];
     private RowBuffer _filling;
+    private TimeUnit _unit;
     private Task _writing = Task.CompletedTask;
 
     private ParquetExporter(IEnumerable<PacketColumn>? columns, string? folder = null, string? captureName = null)
@@ -26,6 +27,15 @@ public sealed class ParquetExporter : PacketExporter
     {
         (_files, _isPartitioned, _captureName) = (new ParquetFiles(folder), folder is not null, captureName);
         _filling = CreateGroup();
+    }
+
+    /// <summary>The unit of times: nanoseconds unless set, or microseconds, which Spark needs. Those are rounded down, and marked as UTC.</summary>
+    /// <exception cref="ArgumentOutOfRangeException">It is set to another unit.</exception>
+    /// <exception cref="InvalidOperationException">It is set after the first row.</exception>
+    public TimestampResolution Resolution
+    {
+        get => _unit.Resolution;
+        set => _unit = _filling.Count == 0 && _passed.Count == 0 ? TimeUnit.Of(value) : throw new InvalidOperationException("The table already has rows.");
     }
 
     /// <summary>How many times were written as null because they are outside the years 1677 to 2262, which Parquet's nanoseconds span.</summary>
@@ -127,7 +137,7 @@ public sealed class ParquetExporter : PacketExporter
     private (RowBuffer, RowGroupEncoder) TakeIdle()
     {
         if (_passed.Count < _encoders)
-            return (CreateGroup(), new RowGroupEncoder(Columns));
+            return (CreateGroup(), new RowGroupEncoder(Columns, _unit));
 
         _passed.Peek().Writing.GetAwaiter().GetResult();
         (RowBuffer rows, RowGroupEncoder encoder, _) = _passed.Dequeue();

@@ -14,10 +14,9 @@ public sealed class ParquetFlowExporter : FlowExporter
 
     private readonly List<FlowColumnBuffer> _columns = [];
     private readonly ParquetOptions _options = new() { CompressionMethod = CompressionMethod.Zstd, CompressionLevel = CompressionLevel.Fastest };
-    private readonly ParquetSchema _declared;
-    private readonly DataField[] _stored;
     private readonly OutputFile? _file;
     private readonly JoinedFile _joined;
+    private TimeUnit _unit;
     private int _encodedLength;
     private Task _writing = Task.CompletedTask;
 
@@ -25,13 +24,25 @@ public sealed class ParquetFlowExporter : FlowExporter
         : base(GroupRows)
     {
         AddRow(FlowColumns.Blank);
-        _declared = new ParquetSchema(_columns.Select(static column => column.Declared));
-        _stored = new ParquetSchema(_columns.Select(static column => column.Stored)).DataFields;
         foreach (string rising in (ReadOnlySpan<string>)["number", "firstTime", "lastTime"])
             _options.ColumnEncodingHints[rising] = EncodingHint.DeltaBinaryPacked;
 
         _file = path is null ? null : OutputFile.Open(path, inPlace: false, appends: false);
         _joined = new JoinedFile(stream ?? _file!.Stream);
+    }
+
+    /// <inheritdoc cref="ParquetExporter.Resolution"/>
+    public TimestampResolution Resolution
+    {
+        get => _unit.Resolution;
+        set
+        {
+            _unit = HasRows ? throw new InvalidOperationException("The table already has rows.") : TimeUnit.Of(value);
+
+            // The first row declares the columns.
+            _columns.Clear();
+            AddRow(FlowColumns.Blank);
+        }
     }
 
     /// <summary>Starts a file.</summary>
@@ -78,7 +89,7 @@ public sealed class ParquetFlowExporter : FlowExporter
 
     private void AddRow(Flow flow)
     {
-        var cells = new FlowColumnBuffer.Cells(_columns);
+        var cells = new FlowColumnBuffer.Cells(_columns, _unit);
         FlowColumns.Write(flow, ref cells);
     }
 
@@ -86,12 +97,14 @@ public sealed class ParquetFlowExporter : FlowExporter
     private async Task<ReadOnlyMemory<byte>> EncodeAsync(bool hasRows)
     {
         using var file = new MemoryStream(_encodedLength);
-        ParquetWriter writer = await ParquetWriter.CreateAsync(_declared, file, _options).ConfigureAwait(false);
+        var declared = new ParquetSchema(_columns.Select(static column => column.Declared));
+        ParquetWriter writer = await ParquetWriter.CreateAsync(declared, file, _options).ConfigureAwait(false);
         if (hasRows)
         {
+            DataField[] stored = new ParquetSchema(_columns.Select(static column => column.Stored)).DataFields;
             using ParquetRowGroupWriter group = writer.CreateRowGroup();
             for (int index = 0; index < _columns.Count; index++)
-                await _columns[index].WriteAsync(group, _stored[index]).ConfigureAwait(false);
+                await _columns[index].WriteAsync(group, stored[index]).ConfigureAwait(false);
         }
 
         await writer.DisposeAsync().ConfigureAwait(false);

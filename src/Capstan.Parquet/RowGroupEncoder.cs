@@ -9,6 +9,7 @@ namespace Capstan.Analysis;
 internal sealed class RowGroupEncoder : IDisposable
 {
     private readonly PacketColumn[] _columns;
+    private readonly TimeUnit _unit;
     private readonly ParquetSchema _declared;
     private readonly DataField[] _stored;
     private readonly MemoryStream _file = new();
@@ -19,9 +20,9 @@ internal sealed class RowGroupEncoder : IDisposable
 
     // The file declares timestamps and text, but the values go in as the integers and UTF-8 that Parquet stores for them.
     // Parquet.Net's own types would be DateTime, which stops at 100 ns, and a string for each value.
-    public RowGroupEncoder(PacketColumn[] columns)
+    public RowGroupEncoder(PacketColumn[] columns, TimeUnit unit)
     {
-        _columns = columns;
+        (_columns, _unit) = (columns, unit);
         _declared = new ParquetSchema(columns.Select(Declare));
         _stored = new ParquetSchema(columns.Select(Store)).DataFields;
 
@@ -41,15 +42,11 @@ internal sealed class RowGroupEncoder : IDisposable
         return _file.GetBuffer().AsMemory(0, (int)_file.Length);
     }
 
-    // DuckDB cuts a timestamp to microseconds if it is marked as UTC.
-    public static DataField DeclareTime(string name) =>
-        new DateTimeDataField(name, DateTimeFormat.Timestamp, isAdjustedToUTC: false, DateTimeTimeUnit.Nanos, isNullable: true);
-
     public void Dispose() => _file.Dispose();
 
-    private static DataField Declare(PacketColumn column) => column.Type switch
+    private DataField Declare(PacketColumn column) => column.Type switch
     {
-        PacketColumnType.Time => DeclareTime(column.Name),
+        PacketColumnType.Time => _unit.Declare(column.Name),
         PacketColumnType.Text => new DataField(column.Name, typeof(string), isNullable: true),
         _ => Store(column),
     };
@@ -71,6 +68,7 @@ internal sealed class RowGroupEncoder : IDisposable
             await (_columns[index].Type switch
             {
                 PacketColumnType.Number => Write(field, Gather(column.Values, runs, _numbers)),
+                PacketColumnType.Time when _unit.IsMicroseconds => Write(field, InUnit(Gather(column.LargeValues, runs, _largeNumbers).Span)),
                 PacketColumnType.LargeNumber or PacketColumnType.Time => Write(field, Gather(column.LargeValues, runs, _largeNumbers)),
                 _ => Write(field, GatherBytes(column, runs)),
             }).ConfigureAwait(false);
@@ -78,6 +76,13 @@ internal sealed class RowGroupEncoder : IDisposable
 
         Task Write<T>(DataField field, ReadOnlyMemory<T> values)
             where T : struct => group.WriteAllPartsAsync(field, values, _isPresent.AsMemory(0, rows), null, CancellationToken.None);
+    }
+
+    private ReadOnlyMemory<long> InUnit(ReadOnlySpan<long> nanoseconds)
+    {
+        for (int index = 0; index < nanoseconds.Length; index++)
+            _largeNumbers[index] = _unit.FromNanoseconds(nanoseconds[index]);
+        return _largeNumbers.AsMemory(0, nanoseconds.Length);
     }
 
     private ReadOnlyMemory<T> Gather<T>(T[] column, RowRun[] runs, T[] values)

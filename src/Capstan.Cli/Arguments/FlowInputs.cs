@@ -1,3 +1,4 @@
+using Capstan.Analysis.Flows;
 using Capstan.Cli.Reports;
 using Capstan.Cli.Terminal;
 

@@ -18,6 +18,15 @@ internal static class TableFormats
         [("csv", TableFormat.Csv), ("jsonl", TableFormat.JsonLines), ("parquet", TableFormat.Parquet)],
         "-F");
 
+    public static Option<TimestampResolution?> CreatePrecisionOption() => Parsed.Choice(
+        "--precision",
+        "The precision of times in Parquet. Spark needs micro. Otherwise nano.",
+        [("micro", TimestampResolution.Microseconds), ("nano", TimestampResolution.Nanoseconds)]);
+
+    public static TimestampResolution ChoosePrecision(TableFormat? format, TimestampResolution? given) => given is null || format == TableFormat.Parquet
+        ? given ?? TimestampResolution.Nanoseconds
+        : throw new CommandException("--precision is for Parquet; times in text stay exact");
+
     public static TableFormat Choose(string path, TableFormat? given)
     {
         if (path.Length == 0)

@@ -8,6 +8,7 @@ internal sealed class ExportCommand : CapstanCommand
     private readonly Inputs _inputs;
     private readonly Option<string> _path;
     private readonly Option<TableFormat?> _format;
+    private readonly Option<TimestampResolution?> _precision;
     private readonly Option<IReadOnlyList<PacketColumn>?> _columns;
     private readonly Option<bool> _payload, _partition;
     private readonly Option<string?> _captureName;
@@ -27,6 +28,7 @@ internal sealed class ExportCommand : CapstanCommand
             Required = true,
         });
         _format = AddOption(TableFormats.CreateOption());
+        _precision = AddOption(TableFormats.CreatePrecisionOption());
         _columns = AddOption(Parsed.Option("--columns", "A,B", $"The columns, in order, out of: {string.Join(", ", PacketColumn.All)}. Otherwise those before payload.", PacketColumn.ParseList));
         _payload = AddFlag("--payload", "Add the payload column.");
         _partition = AddFlag("--partition", "Add Parquet files to the folder that -o names, as capture=NAME/hour=2024-05-01T12/part-*.parquet.");
@@ -38,6 +40,7 @@ internal sealed class ExportCommand : CapstanCommand
     {
         string path = job.Arguments.GetRequiredValue(_path);
         TableFormat format = ChooseFormat(job, path);
+        TimestampResolution precision = TableFormats.ChoosePrecision(format, job.Arguments.GetValue(_precision));
         TableFormats.RefuseInput(path, _inputs.Paths(job));
 
         PacketSelector selector = _inputs.CreateSelector(job);
@@ -45,6 +48,7 @@ internal sealed class ExportCommand : CapstanCommand
         {
             using PacketExporter exporter = job.Start(() => Open(job, path, format), static started => started.Abort());
             (exporter.Inner, exporter.TunnelPorts) = (_inputs.IsInner(job), _inputs.TunnelPorts(job));
+            (exporter as ParquetExporter)?.Resolution = precision;
             if (!_inputs.ForEach(job, input => input.Read(() => Export(input, selector, exporter), showsProgress: path != "-")))
                 return;
             exporter.Complete();

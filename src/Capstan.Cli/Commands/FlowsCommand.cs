@@ -1,3 +1,4 @@
+using Capstan.Analysis.Flows;
 using Capstan.Cli.Arguments;
 using Capstan.Cli.Terminal;
 
@@ -11,6 +12,7 @@ internal sealed class FlowsCommand : CapstanCommand
     private readonly Option<bool> _json;
     private readonly Option<string?> _path;
     private readonly Option<TableFormat?> _format;
+    private readonly Option<TimestampResolution?> _precision;
     private readonly Option<FlowOrder?> _order;
     private readonly Option<long?> _top;
 
@@ -26,6 +28,7 @@ internal sealed class FlowsCommand : CapstanCommand
         _json = AddFlag("--json", "Print one JSON object a flow.");
         _path = AddOption(new Option<string?>("--output", "-o") { HelpName = "FILE", Description = TableFormats.OutputHelp });
         _format = AddOption(TableFormats.CreateOption());
+        _precision = AddOption(TableFormats.CreatePrecisionOption());
         _order = AddOption(Parsed.Choice(
             "--sort",
             "The order. Amounts go from the largest down. Otherwise number.",
@@ -42,10 +45,12 @@ internal sealed class FlowsCommand : CapstanCommand
     {
         string path = job.Arguments.GetValue(_path) ?? "-";
         TableFormat? format = ChooseFormat(job);
+        TimestampResolution precision = TableFormats.ChoosePrecision(format, job.Arguments.GetValue(_precision));
         TableFormats.RefuseInput(path, _inputs.Paths(job));
         FlowTracker tracker = _inputs.CreateTracker(job);
         Output.Complete(job, path == "-" ? "standard output" : path, () => Open(path, format), static started => started.Abort(), exporter =>
         {
+            (exporter as ParquetFlowExporter)?.Resolution = precision;
             long rows = 0;
             using var sorter = new FlowSorter(tracker, Write)
             {

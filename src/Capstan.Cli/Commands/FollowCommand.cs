@@ -1,3 +1,4 @@
+using Capstan.Analysis.Flows;
 using Capstan.Cli.Arguments;
 using Capstan.Cli.Terminal;
 

@@ -37,12 +37,26 @@ public enum FlowState
 }
 
 /// <summary>What one side of a flow sent.</summary>
-/// <param name="Packets">Its packets. Each IP fragment is one.</param>
-/// <param name="Bytes">Their lengths on the wire.</param>
-/// <param name="Retransmissions">TCP segments that were sent again.</param>
-/// <param name="ZeroWindows">TCP segments that told the other side to stop sending.</param>
-/// <param name="MissingBytes">Bytes of its stream that the capture lacks.</param>
-public readonly record struct FlowCounts(long Packets, long Bytes, long Retransmissions, long ZeroWindows, long MissingBytes);
+public readonly record struct FlowCounts
+{
+    internal FlowCounts(long packets, long bytes, long retransmissions, long zeroWindows, long missingBytes) =>
+        (Packets, Bytes, Retransmissions, ZeroWindows, MissingBytes) = (packets, bytes, retransmissions, zeroWindows, missingBytes);
+
+    /// <summary>Its packets. Each IP fragment is one.</summary>
+    public long Packets { get; internal init; }
+
+    /// <summary>Their lengths on the wire.</summary>
+    public long Bytes { get; internal init; }
+
+    /// <summary>TCP segments that were sent again.</summary>
+    public long Retransmissions { get; internal init; }
+
+    /// <summary>TCP segments that told the other side to stop sending.</summary>
+    public long ZeroWindows { get; internal init; }
+
+    /// <summary>Bytes of its stream that the capture lacks.</summary>
+    public long MissingBytes { get; internal init; }
+}
 
 /// <summary>A TCP connection, or the other IP packets between two ends. It can be kept, and its values are final once it has ended.</summary>
 public sealed class Flow

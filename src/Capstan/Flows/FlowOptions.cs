@@ -28,14 +28,29 @@ public sealed record FlowOptions
 }
 
 /// <summary>What could not be followed, mostly for the bounds on memory.</summary>
-/// <param name="Flows">Flows that were ended while they could still go on: open TCP connections, and others that had a packet in the last minute.</param>
-/// <param name="Holes">Holes in streams that became gaps although their bytes could still come.</param>
-/// <param name="Searches">Searches for a name or a pattern that lost the bytes they had kept.</param>
-/// <param name="Datagrams">Fragmented IP packets that were given up although their rest could still come.</param>
-/// <param name="LateSegments">Segments from before the start of a stream that was met in its middle, which came after the wait for them.</param>
-/// <param name="CutHeaders">Packets whose TCP or UDP header is cut or broken, and which are only counted.</param>
-public readonly record struct FlowDiscards(long Flows, long Holes, long Searches, long Datagrams, long LateSegments, long CutHeaders)
+public readonly record struct FlowDiscards
 {
+    internal FlowDiscards(long flows, long holes, long searches, long datagrams, long lateSegments, long cutHeaders) =>
+        (Flows, Holes, Searches, Datagrams, LateSegments, CutHeaders) = (flows, holes, searches, datagrams, lateSegments, cutHeaders);
+
+    /// <summary>Flows that were ended while they could still go on: open TCP connections, and others that had a packet in the last minute.</summary>
+    public long Flows { get; internal init; }
+
+    /// <summary>Holes in streams that became gaps although their bytes could still come.</summary>
+    public long Holes { get; internal init; }
+
+    /// <summary>Searches for a name or a pattern that lost the bytes they had kept.</summary>
+    public long Searches { get; internal init; }
+
+    /// <summary>Fragmented IP packets that were given up although their rest could still come.</summary>
+    public long Datagrams { get; internal init; }
+
+    /// <summary>Segments from before the start of a stream that was met in its middle, which came after the wait for them.</summary>
+    public long LateSegments { get; internal init; }
+
+    /// <summary>Packets whose TCP or UDP header is cut or broken, and which are only counted.</summary>
+    public long CutHeaders { get; internal init; }
+
     /// <summary>Whether nothing was discarded.</summary>
     public bool IsEmpty => this == default;
 }

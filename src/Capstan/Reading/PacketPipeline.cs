@@ -62,7 +62,7 @@ public sealed class PacketPipeline(PacketSelector? selector = null)
 
     /// <summary>Runs a job for each of many files on all cores, a few ahead of the caller, and gives the results in order.</summary>
     /// <remarks>An exception comes in the place of its result. The selector plays no part, as it serves one input at a time.</remarks>
-    public IEnumerable<T> MapFiles<T>(IReadOnlyList<string> paths, Func<string, T> map)
+    internal IEnumerable<T> MapFiles<T>(IReadOnlyList<string> paths, Func<string, T> map)
     {
         ArgumentNullException.ThrowIfNull(paths);
         ArgumentNullException.ThrowIfNull(map);

@@ -38,7 +38,7 @@ public sealed class PacketSelector
     }
 
     /// <summary>Whether a bound depends on the first packet, and no <see cref="Origin"/> is set.</summary>
-    public bool NeedsOrigin => Origin is null && (From is { IsFixed: false } || To is { IsFixed: false });
+    internal bool NeedsOrigin => Origin is null && (From is { IsFixed: false } || To is { IsFixed: false });
 
     /// <summary>What is wrong with the window, going by all that was read so far: it is reversed, lies wholly outside the packets' times,
     /// or has a time of day while they span several days. Look after the last input.</summary>
@@ -132,7 +132,7 @@ public sealed class PacketSelector
     /// <summary>The same conditions with a count of their own, for one of several inputs that are read at once. Any thread can ask.</summary>
     /// <param name="inTurn">Gets, on any thread, the steps that give the filter's warnings. Run them in the order of the inputs, and each warning is given once.</param>
     /// <exception cref="InvalidOperationException">The selection depends on earlier inputs: it has a <see cref="Limit"/>, or <see cref="NeedsOrigin"/>.</exception>
-    public PacketSelector Branch(Action<Action> inTurn)
+    internal PacketSelector Branch(Action<Action> inTurn)
     {
         ArgumentNullException.ThrowIfNull(inTurn);
         if (Limit is not null || NeedsOrigin)

@@ -1,4 +1,5 @@
 using System.Text;
+using Capstan.Analysis.Flows;
 using Capstan.Decoding.Names;
 using Capstan.Tests.Limits;
 

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text;
+using Capstan.Analysis.Flows;
 using Capstan.Tests.Limits;
 
 namespace Capstan.Tests.Flows;

@@ -22,6 +22,8 @@ public abstract class FlowExporter : IDisposable
 
     private protected FlowExporter(int batchRows) => _batchRows = batchRows;
 
+    private protected bool HasRows { get; private set; }
+
     /// <summary>Starts a file, compressed if its name ends in .gz, .zst or .lz4.</summary>
     /// <inheritdoc cref="Flow.CommunityId" path="/exception"/>
     public static FlowExporter Create(string path, TextTableFormat format)
@@ -39,7 +41,7 @@ public abstract class FlowExporter : IDisposable
     }
 
     /// <summary>Starts a table for people, with the main columns and local times, in a stream that is left open.</summary>
-    public static FlowExporter CreateAligned(Stream stream)
+    internal static FlowExporter CreateAligned(Stream stream)
     {
         ArgumentNullException.ThrowIfNull(stream);
         return new TextFlowExporter(new AlignedFlowRows(), new TextOutput(null, stream));
@@ -50,6 +52,7 @@ public abstract class FlowExporter : IDisposable
     {
         ArgumentNullException.ThrowIfNull(flow);
         ObjectDisposedException.ThrowIf(_hasEnded, this);
+        HasRows = true;
         _waiting.Add(flow);
         _nameBytes += flow.Found?.Size ?? 0;
         if (_waiting.Count == _batchRows || _nameBytes > MostNameBytes)

@@ -1,7 +1,7 @@
-namespace Capstan;
+namespace Capstan.Analysis.Flows;
 
 /// <summary>Gives captures to a tracker one after another, and keeps what casts doubt on its flows: stated gaps, drops and overlap in time.</summary>
-public sealed class FlowFeed
+internal sealed class FlowFeed
 {
     /// <summary>A capture from several queues is a little out of order, also where it was rotated.</summary>
     private const long ToleratedOverlap = 100_000_000;

@@ -1,9 +1,9 @@
 using System.IO.Enumeration;
 
-namespace Capstan;
+namespace Capstan.Analysis.Flows;
 
 /// <summary>Selects flows. A flow must meet every condition that is set.</summary>
-public sealed record FlowSelector
+internal sealed record FlowSelector
 {
     /// <summary>The one <see cref="Flow.Number"/> to select.</summary>
     public long? Number { get; init; }

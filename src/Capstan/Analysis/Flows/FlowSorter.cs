@@ -1,10 +1,9 @@
-using Capstan.Analysis.Flows;
 using Capstan.Files;
 
-namespace Capstan;
+namespace Capstan.Analysis.Flows;
 
 /// <summary>The orders of a <see cref="FlowSorter"/>. Amounts go from the largest down, and equal flows by number.</summary>
-public enum FlowOrder
+internal enum FlowOrder
 {
     /// <summary>By number, which is the order of first packets in the capture.</summary>
     Number,
@@ -36,7 +35,7 @@ public enum FlowOrder
 
 /// <summary>Gives a tracker's flows in order, although they end in any. In order of number, each is given once all before it have ended.</summary>
 /// <remarks>Past 16 MiB, waiting flows go to a temporary file. They come back as new objects, without their <see cref="Flow.Tag"/>.</remarks>
-public sealed class FlowSorter : IDisposable
+internal sealed class FlowSorter : IDisposable
 {
     internal const int UsualMaxHeldBytes = 16 << 20;
 

@@ -1,11 +1,10 @@
-using Capstan.Analysis.Flows;
 using Capstan.Printing;
 
-namespace Capstan;
+namespace Capstan.Analysis.Flows;
 
 /// <summary>Writes a tracker's streams to a folder: a file for each side that sent bytes, and a new one after each gap. No file is replaced.</summary>
 /// <remarks>Bytes are gathered in 32 MiB of memory, so that most files are written at one go. Other threads write, with two files open at most.</remarks>
-public sealed class StreamFolder : IDisposable
+internal sealed class StreamFolder : IDisposable
 {
     internal const int UsualMemory = 32 << 20;
 

@@ -1,11 +1,10 @@
 using System.Net.Sockets;
-using Capstan.Analysis.Flows;
 using Capstan.Printing;
 
-namespace Capstan;
+namespace Capstan.Analysis.Flows;
 
 /// <summary>The forms in which a <see cref="StreamPrinter"/> prints bytes.</summary>
-public enum StreamStyle
+internal enum StreamStyle
 {
     /// <summary>Lines of text, with escapes for all that is not printable ASCII.</summary>
     Text,
@@ -18,7 +17,7 @@ public enum StreamStyle
 }
 
 /// <summary>Prints streams as a dialogue, each turn headed by who sent it and when. Call <see cref="Complete"/> after the last piece.</summary>
-public sealed class StreamPrinter
+internal sealed class StreamPrinter
 {
     private const int DrainLength = 48 << 10;
 

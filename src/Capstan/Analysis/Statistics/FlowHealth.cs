@@ -1,14 +1,33 @@
 namespace Capstan;
 
 /// <summary>How the TCP connections of a capture fared.</summary>
-/// <param name="Connections">How many there were.</param>
-/// <param name="Unhealthy">How many had any of the troubles that follow.</param>
-/// <param name="Reset">How many were aborted.</param>
-/// <param name="Refused">How many were refused.</param>
-/// <param name="Unanswered">How many got no answer.</param>
-/// <param name="Retransmissions">The segments that were sent again.</param>
-/// <param name="ZeroWindows">The segments that told the other side to stop sending.</param>
-public readonly record struct FlowHealth(long Connections, long Unhealthy, long Reset, long Refused, long Unanswered, long Retransmissions, long ZeroWindows);
+public readonly record struct FlowHealth
+{
+    internal FlowHealth(long connections, long unhealthy, long reset, long refused, long unanswered, long retransmissions, long zeroWindows) =>
+        (Connections, Unhealthy, Reset, Refused, Unanswered, Retransmissions, ZeroWindows) =
+            (connections, unhealthy, reset, refused, unanswered, retransmissions, zeroWindows);
+
+    /// <summary>How many there were.</summary>
+    public long Connections { get; internal init; }
+
+    /// <summary>How many had any of the troubles that follow.</summary>
+    public long Unhealthy { get; internal init; }
+
+    /// <summary>How many were aborted.</summary>
+    public long Reset { get; internal init; }
+
+    /// <summary>How many were refused.</summary>
+    public long Refused { get; internal init; }
+
+    /// <summary>How many got no answer.</summary>
+    public long Unanswered { get; internal init; }
+
+    /// <summary>The segments that were sent again.</summary>
+    public long Retransmissions { get; internal init; }
+
+    /// <summary>The segments that told the other side to stop sending.</summary>
+    public long ZeroWindows { get; internal init; }
+}
 
 /// <summary>The flows that had one of <see cref="Flow.Names"/>.</summary>
 public sealed record NameTraffic

@@ -8,10 +8,19 @@ using Capstan.Editing.Changing;
 namespace Capstan;
 
 /// <summary>What an <see cref="Anonymizer"/> cut behind one kind of header.</summary>
-/// <param name="After">The last header that these packets kept, such as <c>tcp</c>; empty if they kept none.</param>
-/// <param name="Packets">How many were cut.</param>
-/// <param name="Bytes">How many captured bytes they lost.</param>
-public readonly record struct TrafficCut(string After, long Packets, long Bytes);
+public readonly record struct TrafficCut
+{
+    internal TrafficCut(string after, long packets, long bytes) => (After, Packets, Bytes) = (after, packets, bytes);
+
+    /// <summary>The last header that these packets kept, such as <c>tcp</c>; empty if they kept none.</summary>
+    public string After { get; internal init; }
+
+    /// <summary>How many were cut.</summary>
+    public long Packets { get; internal init; }
+
+    /// <summary>How many captured bytes they lost.</summary>
+    public long Bytes { get; internal init; }
+}
 
 /// <summary>Makes packets fit to share: it keeps the header fields that it understands, maps each address, and cuts the rest. Give it to a <see cref="PacketEditor"/>.</summary>
 /// <remarks>IP addresses are mapped by Crypto-PAn, which keeps shared prefixes. One key gives one mapping, in any file and on any host.</remarks>
