@@ -4,7 +4,7 @@ using Capstan.Live.Sources;
 
 namespace Capstan.Live.Rpcap;
 
-/// <summary>The program that a server gets. A server does not say which system it is, so it passes every match on any. The client then judges exactly.</summary>
+/// <summary>The program that a server gets. It passes every match on any system, as a server does not name its own. The client judges exactly.</summary>
 internal static class RpcapPrefilter
 {
     /// <param name="program">A compiled filter; null passes all.</param>

@@ -53,13 +53,14 @@ internal static class StrippedTags
         // A read past the end, or a division by zero, would reject a frame before the later copies saw it.
         if (steps.Any(static step => step is { Code: Alu | Div | X or Alu | Mod | X } or { Code: St or Stx, Operand: LengthSlot }))
             return null;
-        List<BpfInstruction> code = [new(Ld | Len, 0, 0, 0), new(Jmp | Jge, 1, 0, (uint)ReachOf(program, longest)), Pass, new(Alu | Add, 0, 0, TagLength), new(St, 0, 0, LengthSlot)];
+        List<BpfInstruction> code =
+            [new(Ld | Len, 0, 0, 0), new(Jmp | Jge, 1, 0, (uint)ReachOf(program, longest)), Pass, new(Alu | Add, 0, 0, TagLength), new(St, 0, 0, LengthSlot)];
         foreach (BpfInstruction[] copy in copies)
-            code.AddRange(copy.Select((step, i) => step is { Code: Ret, Operand: 0 } ? new BpfInstruction(Jmp | Ja, 0, 0, (uint)(copy.Length - 1 - i)) : step));
+            code.AddRange(copy.Select((step, i) => step is { Code: Ret, Operand: 0 } ? new(Jmp | Ja, 0, 0, (uint)(copy.Length - 1 - i)) : step));
         return new BpfProgram([.. code, .. steps]);
     }
 
-    /// <summary>The same step for a frame that has lost a tag of one type. What else the tag held is unknown, so a step that reads it passes the frame.</summary>
+    /// <summary>The same step for a frame that has lost a tag of one type. A step that reads the rest of the tag passes the frame.</summary>
     private static BpfInstruction WithoutTag(BpfInstruction step, uint tagOffset, uint tagType) => step switch
     {
         { Code: Ld | Len or Ldx | Len } => new((ushort)((step.Code & ClassMask) | Mem), 0, 0, LengthSlot),

@@ -144,7 +144,8 @@ public sealed class DriverTests
     public void TheLongestProgram()
     {
         static int Given(int length) => PcapPrefilter.For(
-            new BpfProgram([.. Enumerable.Repeat(new BpfInstruction(0x04, 0, 0, 1), length - 1), new(0x06, 0, 0, 0)]), LinkType.Ethernet, 100, SystemKind.MacOS).Length;
+            new BpfProgram([.. Enumerable.Repeat(new BpfInstruction(0x04, 0, 0, 1), length - 1), new(0x06, 0, 0, 0)]),
+            LinkType.Ethernet, 100, SystemKind.MacOS).Length;
         int stated = (int)new LimitAttribute("A filter in the driver of Windows, macOS or BSD").Value;
         Assert.Equal((stated, 1), (Given(stated), Given(stated + 1)));
     }
@@ -153,7 +154,8 @@ public sealed class DriverTests
     public void AKeepAliveOptionThatTheSystemLacksIsLeftOut()
     {
         List<SocketOptionName> taken = [];
-        Sockets.AskForProbes((_, name, _) => taken.Add(name == SocketOptionName.TcpKeepAliveTime ? throw new SocketException((int)SocketError.ProtocolOption) : name));
+        Sockets.AskForProbes((_, name, _) =>
+            taken.Add(name == SocketOptionName.TcpKeepAliveTime ? throw new SocketException((int)SocketError.ProtocolOption) : name));
         Assert.Equal([SocketOptionName.KeepAlive, SocketOptionName.TcpKeepAliveInterval, SocketOptionName.TcpKeepAliveRetryCount], taken);
     }
 
@@ -163,7 +165,8 @@ public sealed class DriverTests
 
     private static byte[] Frame(uint source, int port, bool isTagged = false) =>
     [
-        .. Convert.FromHexString($"020000000001020000000002{(isTagged ? "81000007" : "")}0800450000800000000040110000{source:x8}c00002020400{port:x4}006c0000"),
+        .. Convert.FromHexString($"020000000001020000000002{(isTagged ? "81000007" : "")}0800"),
+        .. Convert.FromHexString($"450000800000000040110000{source:x8}c00002020400{port:x4}006c0000"),
         .. new byte[100],
     ];
 

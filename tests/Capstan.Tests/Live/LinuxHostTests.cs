@@ -12,6 +12,8 @@ public sealed class LinuxHostTests : IDisposable
 
     private readonly TempFolder _folder = new();
 
+    private Tool Unshare => new("unshare") { Folder = _folder.Root };
+
     public void Dispose() => _folder.Dispose();
 
     [SkippableTheory]
@@ -54,12 +56,13 @@ public sealed class LinuxHostTests : IDisposable
         using var here = new NetworkNamespace();
         here.Veth(here);
         string script = $"""
-            mkdir -p net/near/dsa && cat /sys/class/net/near/address > net/near/address && echo {otherIndex}$(cat /sys/class/net/near/ifindex) > net/near/ifindex
+            mkdir -p net/near/dsa && cat /sys/class/net/near/address > net/near/address
+            echo {otherIndex}$(cat /sys/class/net/near/ifindex) > net/near/ifindex
             echo {tag} > net/near/dsa/tagging && mount --bind net /sys/class/net || exit 9
             "$1" -i near -L > tcpdump.txt 2>&1
             "$0" capture -i near --duration 1ms -o out.pcapng
             """;
-        ToolResult result = here.Run(new Tool("unshare") { Folder = _folder.Root }, "--mount", "sh", "-c", script, Tool.Capstan.FullPath, Tool.Tcpdump.FullPath);
+        ToolResult result = here.Run(Unshare, "--mount", "sh", "-c", script, Tool.Capstan.FullPath, Tool.Tcpdump.FullPath);
         Assert.True(warns == result.Error.Contains($"switch tag '{tag}'", StringComparison.Ordinal), result.Error);
         using var reader = CaptureReader.Open(_folder.PathOf("out.pcapng"));
         while (reader.ReadBatch() is not null)
@@ -101,7 +104,8 @@ public sealed class LinuxHostTests : IDisposable
     public void AUnitPassesRootsSecretsAndStartsWithoutThem(string name)
     {
         string[] unit = File.ReadAllLines(Path.Join(Tool.RepositoryRoot, "packaging", $"{name}.service"));
-        IEnumerable<string> Named(string key) => unit.Where(line => line.StartsWith(key, StringComparison.Ordinal)).Select(line => line[key.Length..].Split(':')[0]);
+        IEnumerable<string> Named(string key) =>
+            unit.Where(line => line.StartsWith(key, StringComparison.Ordinal)).Select(line => line[key.Length..].Split(':')[0]);
         Assert.Contains("key", Named("LoadCredential="));
         Assert.Equal(Named("LoadCredential="), Named("SetCredential="));
         Assert.Contains("Restart=always", unit);
@@ -118,6 +122,6 @@ public sealed class LinuxHostTests : IDisposable
         const string Hide = "for f in /usr/lib/*/libssl.so* /usr/lib*/libssl.so*; do [ ! -f $f ] || mount --bind /dev/null $f || exit 9; done\n";
         using var here = new NetworkNamespace();
         _folder.Write("secret", "sesame\n"u8);
-        return here.Run(new Tool("unshare") { Folder = _folder.Root }, "--mount", "sh", "-c", Hide + script, Tool.Capstan.FullPath);
+        return here.Run(Unshare, "--mount", "sh", "-c", Hide + script, Tool.Capstan.FullPath);
     }
 }

@@ -180,6 +180,19 @@ public sealed class RpcapClientTests : CommandTest
     }
 
     [Fact]
+    public void AFilterThatADriverMayRefuseFollowsOneThatPassesAll()
+    {
+        using var server = new ScriptedRpcapServer();
+        using var capture = LiveCapture.Open(server.Url(), Once with { Filter = PacketFilter.Parse("tcp") });
+        capture.SetFilter(PacketFilter.Parse(string.Join(" or ", Enumerable.Range(0, 600).Select(index => $"ether[34:4] = {65_536 + (7 * index)}"))));
+
+        // Npcap and macOS keep the last program of up to 512 instructions.
+        byte[][] updates = [.. server.Requests.Where(message => message[1] == 5)];
+        Assert.True(updates[^1].Length > 16 + (8 * 512));
+        Assert.True(Passes(updates.Last(message => message.Length <= 16 + (8 * 512)), [.. Frame(17, 1, 7), .. new byte[100]]));
+    }
+
+    [Fact]
     public void AFilterTooLongForTheServerIsAppliedHere()
     {
         var filter = PacketFilter.Parse(string.Join(" or ", Enumerable.Range(0, 9000).Select(index => $"ether[34:4] = {65_536 + (7 * index)}")));

@@ -40,10 +40,12 @@ static uint32_t run(const uint8_t *p, uint32_t n)
         case 3: memory[s->k] = x; break;
         case 4:
             if (op == 3 && !v) return 0;
-            a = op == 0 ? a + v : op == 1 ? a - v : op == 2 ? a * v : op == 3 ? a / v : op == 4 ? a | v : op == 5 ? a & v : op == 6 ? a << v : op == 7 ? a >> v : -a;
+            a = op == 0 ? a + v : op == 1 ? a - v : op == 2 ? a * v : op == 3 ? a / v
+                : op == 4 ? a | v : op == 5 ? a & v : op == 6 ? a << v : op == 7 ? a >> v : -a;
             break;
         case 5:
-            s += op == 0 ? s->k : (op == 1 ? a == v : op == 2 ? (compared)a > (compared)v : op == 3 ? (compared)a >= (compared)v : (a & v) != 0) ? s->jt : s->jf;
+            v = op == 1 ? a == v : op == 2 ? (compared)a > (compared)v : op == 3 ? (compared)a >= (compared)v : a & v;
+            s += op == 0 ? s->k : v ? s->jt : s->jf;
             break;
         case 6: return s->k;
         default: if (op) a = x; else x = a;

@@ -25,8 +25,10 @@ internal static class PcapPrefilter
         if (!program.FitsLinuxKernel || program.Instructions.Any(ProgramTraits.IsUnportable))
             return PassAll;
 
+        if (system == SystemKind.Windows)
+            return ForDriver(StrippedTags.Widen(program, linkType, LiveCaptureOptions.MaxSnapLength, isRemote: false));
         if (system != SystemKind.Linux)
-            return ForDriver(system == SystemKind.Windows ? StrippedTags.Widen(program, linkType, LiveCaptureOptions.MaxSnapLength, isRemote: false) : program);
+            return ForDriver(program);
 
         BpfInstruction[] code = PassingWhole(program.Instructions);
         if (linkType == LinkType.Raw)

@@ -138,9 +138,12 @@ internal sealed class PcapSource : LiveSource
         {
             if (_isDisposed || _stoppedAt != 0)
                 return;
-            BpfInstruction[] code = (IsLinux ? program : lasting) is null && program is not null
+
+            // A filter must see whole packets, so libpcap cuts them only where there is none.
+            BpfProgram? given = IsLinux ? program : lasting;
+            BpfInstruction[] code = given is null && program is not null
                 ? PcapPrefilter.PassAll
-                : PcapPrefilter.For(IsLinux ? program : lasting, Interface.LinkType, _context.Options.SnapLength, _library.Layout.System);
+                : PcapPrefilter.For(given, Interface.LinkType, _context.Options.SnapLength, _library.Layout.System);
 
             // Only Linux keeps its buffer when a filter is set. Elsewhere a program that passes enough stays.
             if (IsLinux || _installed is null || PcapPrefilter.PassesNothing(_installed))
