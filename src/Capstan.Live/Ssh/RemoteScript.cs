@@ -12,7 +12,13 @@ internal static class RemoteScript
     /// <summary>The request that also makes tcpdump tell its counts.</summary>
     public const string CountRequest = "count";
 
+    /// <summary>The request that needs no answer.</summary>
+    public const string StayRequest = "stay";
+
     public const int NoProgram = 127;
+
+    /// <summary>The seconds without a request after which the program is ended. Over a dead link, the end of the input never comes.</summary>
+    private const int LongestSilence = 60;
 
     private const string Start = """
         PATH=$PATH:/usr/local/sbin:/usr/sbin:/sbin LC_ALL=C
@@ -78,8 +84,17 @@ internal static class RemoteScript
             $tool "$@" </dev/null 3<&- &
             capture=$!
             {
+                trap 'silence=0' USR2
+                silence=0
+                while [ $silence -lt {{LongestSilence}} ]; do silence=$((silence + 1)); sleep 1; done
+                kill -9 $capture
+            } </dev/null >/dev/null 2>&1 3<&- &
+            guard=$!
+            {
                 trap '' PIPE
                 while read -r request; do
+                    kill -s USR2 $guard 2>/dev/null
+                    [ "$request" = {{StayRequest}} ] && continue
                     echo {{Mark}} >&2
                     [ "$request" = {{CountRequest}} ] && kill -s $tell $capture 2>/dev/null
                 done
@@ -91,7 +106,7 @@ internal static class RemoteScript
             watcher=$!
             wait $capture
             status=$?
-            kill $watcher 2>/dev/null
+            kill $watcher $guard 2>/dev/null
             exit $status
             """);
     }

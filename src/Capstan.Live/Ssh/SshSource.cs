@@ -238,7 +238,7 @@ internal sealed class SshSource : ConnectedSource
     private void KeepTime()
     {
         (long asked, long bytes, long bytesAtRequest, Timestamp? askedAt) = (0, 0, 0, null);
-        for (int tick = 1, quiet = 0, silent = 0, closing = 0; !_hasEnded; tick++)
+        for (int tick = 1, quiet = 0, silent = 0, closing = 0, askedTick = 0; !_hasEnded; tick++)
         {
             Thread.Sleep(1000 / TicksInSecond);
             bool isIdle, isAnswered = askedAt is not null && _session.Report.Answers >= asked, hasCaughtUp;
@@ -251,21 +251,29 @@ internal sealed class SshSource : ConnectedSource
 
             (quiet, silent, askedAt) = (isIdle ? quiet + 1 : 0, isIdle && !isAnswered ? silent + 1 : 0, isAnswered ? null : askedAt);
             closing += _isStopped ? 1 : 0;
+
+            // A stalled network is quiet too, so a lull counts only if a request from its end was answered.
+            int lull = Math.Min(quiet, closing);
+            bool isDrained = isAnswered && lull - (tick - askedTick) >= Lull;
             if (silent > LongestSilence || closing > LongestClosing)
             {
                 _session.Abort(silent > LongestSilence ? "the machine does not answer" : "the machine had not sent its last packets when the capture ended");
             }
-            else if (closing > 0 && !_isClosing && (hasCaughtUp || Math.Min(quiet, closing) > Lull))
+            else if (closing > 0 && !_isClosing && (hasCaughtUp || isDrained))
             {
                 _isClosing = true;
                 _session.EndInput();
             }
-            else if (tick % TicksInSecond == 0 && askedAt is null && !_isClosing)
+            else if ((tick % TicksInSecond == 0 || lull >= Lull) && askedAt is null && !_isClosing)
             {
                 // The signal makes tcpdump lose a write that is blocked, so it is asked only while its pipe cannot be full.
-                bool isLight = _isWaiting && bytes - bytesAtRequest < PipeLength && _session.Report.TakesCountRequests;
-                (asked, bytesAtRequest, askedAt) = (asked + 1, bytes, Timestamp.Now);
+                bool isLight = closing == 0 && _isWaiting && bytes - bytesAtRequest < PipeLength && _session.Report.TakesCountRequests;
+                (asked, bytesAtRequest, askedAt, askedTick) = (asked + 1, bytes, Timestamp.Now, tick);
                 _session.Send(isLight ? $"{RemoteScript.CountRequest}\n" : "\n");
+            }
+            else if (tick % TicksInSecond == 0 && !_isClosing)
+            {
+                _session.Send($"{RemoteScript.StayRequest}\n");
             }
         }
     }
