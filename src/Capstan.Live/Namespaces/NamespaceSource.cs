@@ -137,9 +137,11 @@ internal sealed class NamespaceSource : ConnectedSource
         List<LinuxLink> links = LinuxLink.List();
         LinuxLink link = links.Find(each => each.Info.Name == url.Name) ?? throw new LiveCaptureException(
             LiveErrorKind.NoSuchInterface,
-            $"{url}: there is no interface named '{url.Name}'. The namespace's interfaces are: {InterfaceInfo.NamesOf(links.ConvertAll(static each => each.Info))}");
+            $"{url}: there is no interface named '{url.Name}'. The namespace's interfaces are: "
+                + InterfaceInfo.NamesOf(links.ConvertAll(static each => each.Info)));
         if (link.Index != 0 && !(link.Info.IsUp && link.HasCarrier))
-            throw new LiveCaptureException(LiveErrorKind.Unavailable, $"{url}: {(link.Info.IsUp ? LinkProbe.NoCarrier : LinkProbe.Down)}") { IsUnreachable = true };
+            throw new LiveCaptureException(
+                LiveErrorKind.Unavailable, $"{url}: {(link.Info.IsUp ? LinkProbe.NoCarrier : LinkProbe.Down)}") { IsUnreachable = true };
 
         // Every container has an eth0, so the file names it by its URL.
         CaptureInterface offered =

@@ -70,7 +70,8 @@ internal sealed partial class NetworkNamespace : IDisposable
     public void Dispose() => _handle.Dispose();
 
     private static LiveCaptureException NoPermission(string name) =>
-        new(LiveErrorKind.NoPermission, $"{name}: no permission to enter the namespace. Run as root, or with CAP_SYS_ADMIN, CAP_NET_RAW and, for another user's process, CAP_SYS_PTRACE");
+        new(LiveErrorKind.NoPermission,
+            $"{name}: no permission to enter the namespace. Run as root, or with CAP_SYS_ADMIN, CAP_NET_RAW and, for another user's process, CAP_SYS_PTRACE");
 
     /// <summary>0 if there is no such file.</summary>
     private static ulong InodeOf(int folder, string path)
@@ -101,6 +102,7 @@ internal sealed partial class NetworkNamespace : IDisposable
         visitor.Join();
         Marshal.SetLastPInvokeError(error);
         return hasEntered ? socket
-            : throw (error == Libc.NotPermitted ? NoPermission(_name) : Libc.Failure($"{_name}: {_path} is no network namespace", LiveErrorKind.NoSuchInterface));
+            : throw (error == Libc.NotPermitted ? NoPermission(_name)
+                : Libc.Failure($"{_name}: {_path} is no network namespace", LiveErrorKind.NoSuchInterface));
     }
 }

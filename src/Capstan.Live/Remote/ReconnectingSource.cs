@@ -122,7 +122,8 @@ internal sealed class ReconnectingSource : LiveSource
         return earlier.Plus(source?.GetCounts() ?? default);
     }
 
-    public override void Send(ReadOnlySpan<byte> packet) => (Current ?? throw new LiveCaptureException(LiveErrorKind.Unavailable, $"{Name}: {Failure}")).Send(packet);
+    public override void Send(ReadOnlySpan<byte> packet) =>
+        (Current ?? throw new LiveCaptureException(LiveErrorKind.Unavailable, $"{Name}: {Failure}")).Send(packet);
 
     public override void Dispose()
     {

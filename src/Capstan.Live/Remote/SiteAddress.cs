@@ -33,7 +33,8 @@ internal static partial class SiteAddress
 
     /// <summary>IPv4 must be in its usual form: the system would read 10.1 as 10.0.0.1, and 010 as 8.</summary>
     private static bool IsHost(string host) =>
-        IPAddress.TryParse(host, out IPAddress? address) ? address.AddressFamily == AddressFamily.InterNetworkV6 || address.ToString() == host : HostName().IsMatch(host);
+        IPAddress.TryParse(host, out IPAddress? address) ? address.AddressFamily == AddressFamily.InterNetworkV6 || address.ToString() == host
+            : HostName().IsMatch(host);
 
     /// <summary>A mistyped address such as 10.0.1.256 or 10.0.1.2x is no name.</summary>
     [GeneratedRegex(@"^(?![0-9]+\.[0-9]+\.[0-9]+\.[^.]*\z)(?=.*[A-Za-z])[A-Za-z0-9_][A-Za-z0-9_-]*(\.[A-Za-z0-9_-]+)*\.?\z", RegexOptions.ExplicitCapture)]

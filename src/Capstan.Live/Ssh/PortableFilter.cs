@@ -8,14 +8,16 @@ internal static partial class PortableFilter
     /// <summary>It becomes one argument of a program, which systems limit.</summary>
     public const int MaxLength = 8192;
 
-    private static readonly string[] Words = ["and", "or", "not", "src", "dst", "host", "net", "port", "portrange", "ip", "ip6", "arp", "tcp", "udp", "icmp", "icmp6"];
+    private static readonly string[] Words =
+        ["and", "or", "not", "src", "dst", "host", "net", "port", "portrange", "ip", "ip6", "arp", "tcp", "udp", "icmp", "icmp6"];
 
     /// <summary>The expression in plain words; null if the machine must send everything.</summary>
     public static string? Of(PacketFilter? filter)
     {
         if (filter is not { UsesDecoders: false, Expression.Length: <= MaxLength })
             return null;
-        string[] tokens = [.. Token().Matches(filter.Expression).Select(static match => match.Value switch { "&&" => "and", "||" => "or", "!" => "not", var word => word })];
+        string[] tokens =
+            [.. Token().Matches(filter.Expression).Select(static match => match.Value switch { "&&" => "and", "||" => "or", "!" => "not", var word => word })];
         return tokens.Length > 0 && Array.TrueForAll(tokens, static token => token is "(" or ")" || Words.Contains(token) || Number().IsMatch(token))
             ? string.Join(' ', tokens)
             : null;

@@ -49,13 +49,15 @@ internal static class RemoteScript
         int mebibytes = Math.Max(1, options.BufferSize >> 20);
 
         // A negation matches a frame with a VLAN tag, but Linux shows libpcap's filter that frame without its tag. So all such frames are sent.
-        string tagged = filter?.Contains("not", StringComparison.Ordinal) == false ? "" : "\"($wanted not $own and not ether proto 0x8100) or (vlan and not $own)\"";
+        string tagged =
+            filter?.Contains("not", StringComparison.Ordinal) == false ? "" : "\"($wanted not $own and not ether proto 0x8100) or (vlan and not $own)\"";
         return Whole($$"""
             name={{Quote(name)}} wanted={{Quote(filter is null ? "" : $"({filter}) and")}} way={{Quote(way is null ? "" : $"{way}bound and")}}
             set -- $SSH_CONNECTION
             [ $# = 4 ] || { echo 'the server does not set SSH_CONNECTION, so the capture would feed on itself' >&2; exit 1; }
             near=${1%\%*} far=${3%\%*}
-            own="(tcp and ((src host $near and src port $2 and dst host $far and dst port $4) or (src host $far and src port $4 and dst host $near and dst port $2)))"
+            own="(tcp and ((src host $near and src port $2 and dst host $far and dst port $4)"
+            own="$own or (src host $far and src port $4 and dst host $near and dst port $2)))"
             works() {
                 case $tool in
                 capstan) capstan capture "--interface=$name" "--filter=$filter" -p --buffer-size 1MB --duration 0.001;;
@@ -72,7 +74,8 @@ internal static class RemoteScript
             }
             choose
             case $tool in
-            capstan) set -- capture "--interface=$name" "--filter=$filter" --buffer-size {{mebibytes}}MiB -o - {{(way is null ? "" : $"--direction {way}")}} {{common}};;
+            capstan) set -- capture "--interface=$name" "--filter=$filter" --buffer-size {{mebibytes}}MiB -o - \
+                {{(way is null ? "" : $"--direction {way}")}} {{common}};;
             tcpdump)
                 set -- -i "$name" -n -U -w - -B {{mebibytes << 10}} {{(way is null ? "" : $"-Q {way}")}} {{common}} "$filter"
                 case $(tcpdump -h 2>&1) in *immediate-mode*) set -- --immediate-mode "$@";; esac;;

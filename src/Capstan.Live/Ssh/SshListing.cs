@@ -16,7 +16,8 @@ internal static partial class SshListing
             using var reader = new StreamReader(output, leaveOpen: true);
             char[] buffer = new char[LongestListing];
             int length = reader.ReadBlock(buffer);
-            return length < buffer.Length && session.AwaitExit() == 0 ? new string(buffer, 0, length) : throw new IOException("the list of interfaces does not end");
+            return length < buffer.Length && session.AwaitExit() == 0 ? new string(buffer, 0, length)
+                : throw new IOException("the list of interfaces does not end");
         });
         session.Output.Dispose();
         return
@@ -33,6 +34,7 @@ internal static partial class SshListing
     }
 
     /// <summary>A line of capstan's JSON, or of the numbered lists of tcpdump and dumpcap.</summary>
-    [GeneratedRegex("""^\{"name": ?"(?<name>([^"\\\n]|\\u[0-9A-Fa-f]{4})+)"|^[0-9]+\. ?(?<name>[^\s\\]+)( \((?<about>.*)\))?""", RegexOptions.Multiline | RegexOptions.ExplicitCapture)]
+    [GeneratedRegex("""^\{"name": ?"(?<name>([^"\\\n]|\\u[0-9A-Fa-f]{4})+)"|^[0-9]+\. ?(?<name>[^\s\\]+)( \((?<about>.*)\))?""",
+        RegexOptions.Multiline | RegexOptions.ExplicitCapture)]
     private static partial Regex Entry();
 }

@@ -67,7 +67,8 @@ internal sealed class SshSession : IDisposable
         catch (IOException error)
         {
             string reason = Explain(error.Message);
-            throw new LiveCaptureException(KindOf(reason), $"{_url}: {reason}", error) { IsUnreachable = reason.Contains("ssh: connect to host", StringComparison.Ordinal) };
+            throw new LiveCaptureException(
+                KindOf(reason), $"{_url}: {reason}", error) { IsUnreachable = reason.Contains("ssh: connect to host", StringComparison.Ordinal) };
         }
     }
 
@@ -151,8 +152,10 @@ internal sealed class SshSession : IDisposable
         ];
 
         // Ctrl+C and a service manager signal ssh too, which must outlive them to bring the last packets and counts.
-        const string Shielded = "trap '' INT TERM HUP; command -v ssh >/dev/null && exec ssh \"$@\"; echo 'there is no ssh here; install the OpenSSH client' >&2; exit 127";
-        ProcessStartInfo command = OperatingSystem.IsWindows() ? new("ssh", arguments) { CreateNewProcessGroup = true } : new("/bin/sh", ["-c", Shielded, "sh", .. arguments]);
+        const string Shielded =
+            "trap '' INT TERM HUP; command -v ssh >/dev/null && exec ssh \"$@\"; echo 'there is no ssh here; install the OpenSSH client' >&2; exit 127";
+        ProcessStartInfo command =
+            OperatingSystem.IsWindows() ? new("ssh", arguments) { CreateNewProcessGroup = true } : new("/bin/sh", ["-c", Shielded, "sh", .. arguments]);
         command.RedirectStandardInput = command.RedirectStandardOutput = command.RedirectStandardError = true;
         command.StandardErrorEncoding = Encoding.UTF8;
         return command;

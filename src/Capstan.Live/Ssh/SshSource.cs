@@ -68,7 +68,8 @@ internal sealed class SshSource : ConnectedSource
         string? filter = PortableFilter.Of(context.Options.Filter);
         SshSource source = (filter is null ? null : TryDial(name, url, filter, context.Options, settle)) ?? TryDial(name, url, null, context.Options, settle)!;
         if (isFirst && filter is null && !string.IsNullOrWhiteSpace(context.Options.Filter?.Expression))
-            context.Warn(CaptureWarningKind.Degraded, $"{name}: the other machine might read this filter differently, so it sends every packet to be filtered here");
+            context.Warn(
+                CaptureWarningKind.Degraded, $"{name}: the other machine might read this filter differently, so it sends every packet to be filtered here");
         return source;
     };
 
@@ -102,7 +103,8 @@ internal sealed class SshSource : ConnectedSource
     public override void SetProgram(BpfProgram? program)
     {
         if (_isPrefiltered || (_remoteSnapLength < LiveCaptureOptions.MaxSnapLength && RpcapPrefilter.ReachOf(program) > _remoteSnapLength))
-            throw new LiveCaptureException(LiveErrorKind.NotSupported, $"{Name}: the other machine does not send all that the new filter needs; open the capture with it");
+            throw new LiveCaptureException(
+                LiveErrorKind.NotSupported, $"{Name}: the other machine does not send all that the new filter needs; open the capture with it");
         _program = program;
     }
 
@@ -135,8 +137,10 @@ internal sealed class SshSource : ConnectedSource
             string script = RemoteScript.ForCapture(url.Name, filter, RemoteSnapLength(options, filter is not null), options);
             (CaptureReader reader, PacketBatch? first) = session.Begin(script, ReadHeader);
             (CaptureInterface chosen, BpfProgram? program) =
-                settle(new InterfaceInfo(url.Name).ToCaptureInterface(reader.Interfaces[0].LinkType, options, TimestampResolution.Nanoseconds, url.ToString()));
-            if (filter is not null && program != SourceContext.RejectAll && (options.Filter!.FindMisfit(chosen) is not null || program != options.Filter.CompilePrefilter(chosen)))
+                settle(new InterfaceInfo(url.Name).ToCaptureInterface(
+                    reader.Interfaces[0].LinkType, options, TimestampResolution.Nanoseconds, url.ToString()));
+            if (filter is not null && program != SourceContext.RejectAll
+                && (options.Filter!.FindMisfit(chosen) is not null || program != options.Filter.CompilePrefilter(chosen)))
                 return null;
 
             SshSource started = source = new(name, session, reader, chosen, options, filter is not null) { _program = program };
@@ -221,12 +225,14 @@ internal sealed class SshSource : ConnectedSource
 
         lock (_lock)
         {
-            (_arrived, _arrivedBytes, _counts) = (_arrived + batch.Count, _reader.BytesRead, _counts with { Received = _counts.Received + output.Batch.Count });
+            (_arrived, _arrivedBytes, _counts) =
+                (_arrived + batch.Count, _reader.BytesRead, _counts with { Received = _counts.Received + output.Batch.Count });
             _coverage.NotePackets(batch, Timestamp.Now);
             if (_session.Tool == "capstan" && batch.Blocks.Count > 0 && batch.Blocks.OfType<InterfaceStatisticsBlock>().LastOrDefault() is { } told)
             {
                 long Told(OptionType<ulong> key, long before) => told.Options.TryGet(key, out ulong count) ? (long)count : before;
-                _counts = new(_counts.Received, Told(StatisticsOptions.DroppedBySystem, _counts.Dropped), Told(StatisticsOptions.DroppedByInterface, _counts.DroppedByInterface));
+                _counts = new(
+                    _counts.Received, Told(StatisticsOptions.DroppedBySystem, _counts.Dropped), Told(StatisticsOptions.DroppedByInterface, _counts.DroppedByInterface));
             }
         }
 

@@ -19,13 +19,15 @@ public sealed class NamespaceSourceTests : CommandTest
         using var net = new VethFixture();
         using FileStream tun = net.Near.Tun();
         string url = $"netns://{net.Near.Name}";
-        Assert.Equal(["any", "lo", "near", "tun0"], LiveCapture.ListInterfaces(url).Select(info => info.Source[(url.Length + 1)..]).Order(StringComparer.Ordinal));
+        Assert.Equal(["any", "lo", "near", "tun0"],
+            LiveCapture.ListInterfaces(url).Select(info => info.Source[(url.Length + 1)..]).Order(StringComparer.Ordinal));
 
         using var capture = LiveCapture.Open([$"{url}/near", $"{url}/tun0", $"{url}/any"], Options);
         Assert.Equal([LinkType.Ethernet, LinkType.Raw, LinkType.LinuxSll2], capture.Interfaces.Select(source => source.LinkType));
         net.Receive(Udp(1));
         tun.Write(Udp(2).AsSpan(14));
-        Assert.Equal(["any", "any", "near", "tun0"], Drain(capture).Select(packet => packet.Interface.Name![(url.Length + 1)..]).Order(StringComparer.Ordinal));
+        Assert.Equal(["any", "any", "near", "tun0"],
+            Drain(capture).Select(packet => packet.Interface.Name![(url.Length + 1)..]).Order(StringComparer.Ordinal));
         Assert.Empty(_warnings);
     }
 
@@ -75,7 +77,8 @@ public sealed class NamespaceSourceTests : CommandTest
         Assert.Throws<FormatException>(() => LiveCapture.Open("netns://../lo"));
         Assert.Contains(
             "CAP_SYS_ADMIN",
-            new Tool("setpriv").Run("--bounding-set=-sys_admin", "--inh-caps=-sys_admin", Command.FullPath, "capture", "-i", $"netns://{space.Name}/lo", "--duration", "1").Expect(2).Error,
+            new Tool("setpriv").Run("--bounding-set=-sys_admin", "--inh-caps=-sys_admin",
+                Command.FullPath, "capture", "-i", $"netns://{space.Name}/lo", "--duration", "1").Expect(2).Error,
             StringComparison.Ordinal);
     }
 }

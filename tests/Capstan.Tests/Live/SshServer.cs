@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Runtime.InteropServices;
 
 namespace Capstan.Tests.Live;
 
@@ -24,7 +25,8 @@ internal sealed class SshServer : IDisposable
 
         new Tool("ssh-keygen").Run("-q", "-t", "ed25519", "-N", "", "-f", folder.PathOf("key")).Expect(0);
         Write("known", $"10.9.0.2 {File.ReadAllText(folder.PathOf("key.pub"))}");
-        Write("passwd", $"tester:*:0:0::{folder.Root}:{new Tool(shell).FullPath}\nsshd:*:65534:65534::/run/sshd:/bin/false\n{File.ReadAllText("/etc/passwd")}");
+        Write("passwd",
+            $"tester:*:0:0::{folder.Root}:{new Tool(shell).FullPath}\nsshd:*:65534:65534::/run/sshd:/bin/false\n{File.ReadAllText("/etc/passwd")}");
         Write("ssh_config", $"""
             Host remote
             HostName 10.9.0.2
@@ -40,7 +42,7 @@ internal sealed class SshServer : IDisposable
             AuthorizedKeysFile {folder.PathOf("key.pub")}
             StrictModes no
             PidFile none
-            SetEnv PATH={folder.PathOf("remote")} DOTNET_ROOT={Path.GetFullPath("../../..", System.Runtime.InteropServices.RuntimeEnvironment.GetRuntimeDirectory())}
+            SetEnv PATH={folder.PathOf("remote")} DOTNET_ROOT={Path.GetFullPath("../../..", RuntimeEnvironment.GetRuntimeDirectory())}
             """);
         Script("local/ssh", $"exec {client} -F {folder.PathOf("ssh_config")} \"$@\"");
 
@@ -49,7 +51,8 @@ internal sealed class SshServer : IDisposable
         Net.Far.Ip("address add 10.9.0.2/24 dev far");
 
         // "ip netns exec" gives the server mounts of its own.
-        const string Start = "mount --bind passwd /etc/passwd && mount -t tmpfs -o mode=755 none /run && mkdir /run/sshd && exec \"$0\" -D -E sshd.log -f \"$PWD/sshd_config\"";
+        const string Start =
+            "mount --bind passwd /etc/passwd && mount -t tmpfs -o mode=755 none /run && mkdir /run/sshd && exec \"$0\" -D -E sshd.log -f \"$PWD/sshd_config\"";
         _daemon = Net.Far.Start(new Tool("sh") { Folder = folder.Root }, "-c", Start, daemon);
         Wait.Until(() => _daemon.HasExited || Net.Far.Run(new Tool("ss"), "-Hltn").Lines.Length > 0, "sshd");
         if (_daemon.HasExited)
