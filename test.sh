@@ -5,7 +5,8 @@ cd "$(dirname "$0")"
 
 scripts/install-tools.sh gcc /usr/include/stdio.h=libc6-dev tcpdump tshark capinfos=wireshark-common gzip zstd lz4 script=bsdutils /usr/bin/time=time pcapfix \
     ip=iproute2 nft=nftables openssl /usr/share/zoneinfo/Asia/Kolkata=tzdata chromium zsh fish promtool=prometheus:only systemd-analyze=systemd \
-    ssh=openssh-client sshd=openssh-server:only "/usr/lib/$(uname -m)-linux-gnu/libwrap.so.0=libwrap0" nats-server=nats-server:only tcpflow
+    ssh=openssh-client sshd=openssh-server:only "/usr/lib/$(uname -m)-linux-gnu/libwrap.so.0=libwrap0" nats-server=nats-server:only tcpflow \
+    wine /usr/lib/wine/wine64=wine64
 
 dotnet restore --disable-build-servers
 dotnet format --verify-no-changes --no-restore

@@ -16,6 +16,7 @@ internal sealed class Job(ParseResult arguments)
     private static PosixSignalRegistration? _tooLarge;
 
     private readonly Lock _gate = new();
+    private readonly TaskCompletionSource _ended = new();
     private Action? _undo;
 
     public ParseResult Arguments => arguments;
@@ -110,6 +111,9 @@ internal sealed class Job(ParseResult arguments)
         using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Stop);
         using var hangUp = PosixSignalRegistration.Create(PosixSignal.SIGHUP, Stop);
 
+        // This is Ctrl+Break. On Unix it asks for a core dump, and is left alone.
+        using PosixSignalRegistration? quit = OperatingSystem.IsWindows() ? PosixSignalRegistration.Create(PosixSignal.SIGQUIT, Stop) : null;
+
         // With this signal ignored, a write past the size limit fails like one to a full disk, and is cleaned up.
         _tooLarge ??= OperatingSystem.IsWindows() ? null : PosixSignalRegistration.Create(FileSizeExceeded, static signal => signal.Cancel = true);
         try
@@ -120,6 +124,8 @@ internal sealed class Job(ParseResult arguments)
         }
         finally
         {
+            _ended.SetResult();
+
             // If a signal is being handled, its exit code is the one that counts.
             _gate.Enter();
         }
@@ -128,14 +134,21 @@ internal sealed class Job(ParseResult arguments)
     private void Stop(PosixSignalContext signal)
     {
         signal.Cancel = true;
-        if (signal.Signal == PosixSignal.SIGHUP && OnHangUp is { } carryOn)
+
+        // On Windows these two are the closing of the console and a shutdown. The process ends when the handler returns.
+        bool isLastCall = OperatingSystem.IsWindows() && signal.Signal is PosixSignal.SIGHUP or PosixSignal.SIGTERM;
+        if (signal.Signal == PosixSignal.SIGHUP && !isLastCall && OnHangUp is { } carryOn)
         {
             carryOn();
             return;
         }
 
         if (OnSignal?.Invoke() == true)
+        {
+            if (isLastCall)
+                _ended.Task.Wait();
             return;
+        }
 
         // The lock can be held for good by the opening of a FIFO, which leaves nothing to undo.
         if (_gate.TryEnter(TimeSpan.FromSeconds(1)))

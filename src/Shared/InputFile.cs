@@ -12,7 +12,7 @@ internal static class InputFile
         {
             return new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);
         }
-        catch (Exception error) when (error is UnauthorizedAccessException or IOException && Directory.Exists(path))
+        catch (Exception error) when (error is UnauthorizedAccessException or IOException && FilePaths.IsFolder(path))
         {
             // .NET calls this a lack of permission. The path follows the cause as it does in .NET's own messages.
             throw new IOException($"It is a folder : '{path}'", error);

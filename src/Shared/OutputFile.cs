@@ -53,14 +53,15 @@ internal sealed class OutputFile
     {
         path = Path.GetFullPath(path);
 
-        // Windows spells NUL and named pipes so. Asking whether a pipe exists would use up its one connection.
-        if (path.Equals(@"\\.\NUL", StringComparison.OrdinalIgnoreCase) || path.StartsWith(@"\\.\pipe\", StringComparison.OrdinalIgnoreCase))
+        // Windows spells NUL and named pipes so.
+        if (path.Equals(@"\\.\NUL", StringComparison.OrdinalIgnoreCase) || FilePaths.IsNamedPipe(path))
             return new OutputFile(new FileStream(path, FileMode.Open, FileAccess.Write, FileShare.ReadWrite, bufferSize: 0), path, null, false);
         if (Directory.Exists(path))
             throw new IOException("it is a folder");
 
         UnixFileMode? mode = null;
-        if (File.Exists(path))
+        bool replaces = File.Exists(path);
+        if (replaces)
         {
             var existing = new FileStream(path, FileMode.OpenOrCreate, FileAccess.Write, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);
             if (!IsRegularFile(existing, path) || (inPlace && appends))
@@ -81,11 +82,12 @@ internal sealed class OutputFile
 
         // A capture can be confidential, so its replacement is no more readable than it was, from the first byte.
         options.Mode = FileMode.CreateNew;
-        mode = isPrivate ? UnixFileMode.UserRead | UnixFileMode.UserWrite : mode;
+        mode = isPrivate ? PrivateFile.OwnerOnly : mode;
         if (mode is not null && !OperatingSystem.IsWindows())
             options.UnixCreateMode = mode;
         string temporary = TemporaryBeside(path);
-        var stream = new FileStream(temporary, options);
+        FileStream stream = isPrivate ? PrivateFile.Create(temporary, options.Share)
+            : (replaces && OperatingSystem.IsWindows() ? PrivateFile.CreateLike(temporary, path, options.Share) : null) ?? new FileStream(temporary, options);
         if (mode is { } kept && !OperatingSystem.IsWindows())
             File.SetUnixFileMode(stream.SafeFileHandle, kept);
         return new OutputFile(stream, path, temporary, appends);
@@ -164,7 +166,8 @@ internal sealed class OutputFile
         Rename(temporary, Target);
     }
 
-    private static void Rename(string temporary, string target)
+    /// <summary>Moves a file onto another, which may be open for reading.</summary>
+    public static void Rename(string temporary, string target)
     {
         try
         {
@@ -174,7 +177,18 @@ internal sealed class OutputFile
         {
             // Windows moves nothing onto an open file, as the input can be, but lets that file step aside. With a backup, a failure halfway loses nothing.
             string backup = Path.ChangeExtension(temporary, "replaced");
-            File.Replace(temporary, target, backup);
+            File.Move(target, backup);
+            try
+            {
+                // File.Replace would give a private file the rights of the one that it replaces.
+                File.Move(temporary, target);
+            }
+            catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+            {
+                File.Move(backup, target);
+                throw;
+            }
+
             File.Delete(backup);
         }
     }

@@ -1,3 +1,4 @@
+using Capstan.Files;
 using Capstan.Live;
 
 namespace Capstan.Cli.Arguments;
@@ -90,7 +91,7 @@ internal sealed class ConfigFile
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or FormatException)
         {
-            string reason = Directory.Exists(path) ? "it is a folder" : FileErrors.Describe(error);
+            string reason = FilePaths.IsFolder(path) ? "it is a folder" : FileErrors.Describe(error);
             throw new CommandException(SafeText.Escape($"--config: cannot use {path}: {reason}"));
         }
     }
@@ -124,7 +125,7 @@ internal sealed class ConfigFile
     /// <summary>As on the command line, a bare word is an interface if one has that name.</summary>
     private static bool IsPathOfSource(string value, string folder) =>
         !value.Contains("://", StringComparison.Ordinal)
-        && (value.AsSpan().ContainsAny('/', Path.DirectorySeparatorChar) || (File.Exists(Path.Join(folder, value)) && !IsInterface(value)));
+        && (value.AsSpan().ContainsAny('/', Path.DirectorySeparatorChar) || (FilePaths.IsFile(Path.Join(folder, value)) && !IsInterface(value)));
 
     private static bool IsInterface(string name)
     {

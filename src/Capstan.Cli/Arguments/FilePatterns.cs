@@ -10,6 +10,8 @@ internal static partial class FilePatterns
     /// <summary>The files in name order, with 2 before 10. Anything else, and a glob that matches nothing, stands for itself.</summary>
     public static IEnumerable<string> Expand(string argument)
     {
+        if (FilePaths.IsNamedPipe(argument))
+            return [argument];
         if (Directory.Exists(argument))
             return CapturesIn(argument);
         if (File.Exists(argument) || !IsGlob(argument))

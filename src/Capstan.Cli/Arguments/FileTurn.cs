@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using System.Runtime.ExceptionServices;
 using Capstan.Cli.Terminal;
+using Capstan.Files;
 
 namespace Capstan.Cli.Arguments;
 
@@ -88,7 +89,7 @@ internal sealed class FileTurn(string path)
     {
         try
         {
-            FileInfo? file = path is "-" or "" ? null : new FileInfo(path);
+            FileInfo? file = path is "-" or "" || FilePaths.IsNamedPipe(path) ? null : new FileInfo(path);
             if (file is { Exists: true } && file.Attributes.HasFlag(FileAttributes.ReparsePoint))
                 file = file.ResolveLinkTarget(returnFinalTarget: true) as FileInfo;
             return file is { Exists: true } ? file.Length : 0;

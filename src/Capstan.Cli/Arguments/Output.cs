@@ -1,4 +1,5 @@
 using Capstan.Cli.Terminal;
+using Capstan.Files;
 
 namespace Capstan.Cli.Arguments;
 
@@ -48,7 +49,7 @@ internal sealed class Output
     /// <summary>Ends the command if the output would replace an input that could be read only in part.</summary>
     public void ProtectUnread(Job job, string input)
     {
-        if (!Appends(job) && File.Exists(Overwrites.PathOfInput(input)) && Overwrites.WouldReplace(PathOf(job), input))
+        if (!Appends(job) && FilePaths.IsFile(Overwrites.PathOfInput(input)) && Overwrites.WouldReplace(PathOf(job), input))
             throw new CommandException(SafeText.Escape($"{Inputs.NameOf(input)} is also the output, and replacing it would lose what could not be read; name another output"));
     }
 
@@ -154,7 +155,7 @@ internal sealed class Output
         CaptureWriterOptions options = WriterOptions(job) with
         {
             DefaultFormat = defaultFormat,
-            AutoFlush = isLive && (path is "-" or "" || new FileInfo(path) is { Exists: true, Length: 0 }),
+            AutoFlush = isLive && (path is "-" or "" || FilePaths.IsEmptyOrPipe(path)),
         };
 
         Complete(job, Name(job), () => open(path, options), abort, work);

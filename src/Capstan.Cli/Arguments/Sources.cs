@@ -1,3 +1,4 @@
+using Capstan.Files;
 using Capstan.Live;
 
 namespace Capstan.Cli.Arguments;
@@ -65,7 +66,7 @@ internal sealed class Sources
         if (Array.Find(names, static name => name is ['-', _, ..]) is { } unknown)
             throw new CommandException(UsageErrors.DescribeUnknown(unknown, job.Arguments.CommandResult.Command));
 
-        Overwrites.RefuseInputAsStandardOutput(names.Where(static name => name == "-" || File.Exists(name)));
+        Overwrites.RefuseInputAsStandardOutput(names.Where(static name => name == "-" || FilePaths.IsFile(name)));
         return names;
     }
 

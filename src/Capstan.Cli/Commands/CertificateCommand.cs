@@ -2,6 +2,7 @@ using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using System.Text;
 using Capstan.Cli.Terminal;
+using Capstan.Files;
 using Capstan.Live;
 
 namespace Capstan.Cli.Commands;
@@ -45,12 +46,9 @@ internal sealed class CertificateCommand : CapstanCommand
         List<string> created = [];
         foreach ((string path, string text, bool isSecret) in files)
         {
-            var options = new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.Write };
-            if (isSecret && !OperatingSystem.IsWindows())
-                options.UnixCreateMode = UnixFileMode.UserRead | UnixFileMode.UserWrite;
             try
             {
-                using var file = new FileStream(path, options);
+                using FileStream file = isSecret ? PrivateFile.Create(path) : new FileStream(path, FileMode.CreateNew, FileAccess.Write);
                 created.Add(path);
                 file.Write(Encoding.ASCII.GetBytes($"{text}\n"));
             }

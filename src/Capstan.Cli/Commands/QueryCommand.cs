@@ -2,6 +2,7 @@ using System.Diagnostics;
 using Capstan.Cli.Arguments;
 using Capstan.Cli.Reports;
 using Capstan.Cli.Terminal;
+using Capstan.Files;
 using Capstan.Fleet;
 using Capstan.Live;
 
@@ -179,7 +180,7 @@ internal sealed class QueryCommand : CapstanCommand
             throw new CommandException("the output is the key file; name another file");
 
         // It could replace one of the store's files, and other commands would count its packets twice.
-        if (path is not (null or "-" or "") && Directory.Exists(Path.Join(Path.GetDirectoryName(Path.GetFullPath(path)), ".capstan")))
+        if (path is not (null or "-" or "") && FilePaths.IsFolder(Path.Join(Path.GetDirectoryName(Path.GetFullPath(path)), ".capstan")))
             throw new CommandException("the output would be in a store; write it to another folder");
         _output.RefuseStrayOptions(job);
     }
@@ -187,7 +188,7 @@ internal sealed class QueryCommand : CapstanCommand
     private StoreQuery Open(Job job, bool follows)
     {
         string store = job.Arguments.GetRequiredValue(_store);
-        if (store is ['-', _, ..] && !Directory.Exists(store))
+        if (store is ['-', _, ..] && !FilePaths.IsFolder(store))
             throw new CommandException(UsageErrors.DescribeUnknown(store, this));
         if (store.Length == 0)
             throw new CommandException("the store's name is empty");

@@ -3,6 +3,7 @@ using Capstan.Cli.Arguments;
 using Capstan.Cli.Metrics;
 using Capstan.Cli.Reports;
 using Capstan.Cli.Terminal;
+using Capstan.Files;
 using Capstan.Fleet;
 using Capstan.Live;
 
@@ -68,7 +69,7 @@ internal sealed class RecordCommand : CapstanCommand
     {
         try
         {
-            return !Path.Exists(folder) || !Directory.EnumerateFileSystemEntries(folder).Any();
+            return !FilePaths.Exists(folder) || !Directory.EnumerateFileSystemEntries(folder).Any();
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
@@ -78,7 +79,7 @@ internal sealed class RecordCommand : CapstanCommand
     }
 
     /// <summary>A FIFO shows as an empty file. A writer must not be kept waiting, or have its bytes taken, for a store that then cannot be made.</summary>
-    private static bool MayWaitForWriter(string name) => name == "-" || (File.Exists(name) && new FileInfo(name).Length == 0);
+    private static bool MayWaitForWriter(string name) => name == "-" || (FilePaths.IsFile(name) && FilePaths.IsEmptyOrPipe(name));
 
     private FleetOptions? FleetOptions(Job job, StoreOptions store)
     {

@@ -1,5 +1,6 @@
 using Capstan.Cli.Arguments;
 using Capstan.Cli.Terminal;
+using Capstan.Files;
 
 namespace Capstan.Cli.Commands;
 
@@ -28,7 +29,7 @@ internal abstract class ReorderingCommand : CapstanCommand
     {
         if (job.Arguments.GetValue(_temporaryFolder) is { } given)
             return Directory.Exists(given) ? given : throw new CommandException(SafeText.Escape($"--temp-dir: there is no folder {given}"));
-        return OutputFile(job) is { } path && new FileInfo(path) is not { Exists: true, Length: 0 } && !path.StartsWith("/dev/", StringComparison.Ordinal) ? Path.GetDirectoryName(path) : null;
+        return OutputFile(job) is { } path && !FilePaths.IsEmptyOrPipe(path) && !path.StartsWith("/dev/", StringComparison.Ordinal) ? Path.GetDirectoryName(path) : null;
     }
 
     protected MergeOptions CommonOptions(Job job) => new()

@@ -3,6 +3,7 @@ using System.Net.NetworkInformation;
 using System.Text;
 using Capstan.Cli.Commands;
 using Capstan.Cli.Terminal;
+using Capstan.Files;
 
 namespace Capstan.Cli.Corrections;
 
@@ -21,7 +22,7 @@ internal sealed record Correction(string Problem, string[] Words)
             return null;
 
         bool isLive = TakesSources(command?.Name);
-        string[] unknown = [.. line.Loose.Where(static word => word != "-" && !Path.Exists(word))];
+        string[] unknown = [.. line.Loose.Where(static word => word != "-" && !FilePaths.Exists(word))];
         StrayFilter? filter = StrayFilter.Find(unknown, line.Filter);
         if (filter is not null && isLive && NetworkInterface.GetAllNetworkInterfaces().Select(static found => found.Name).ToArray() is var interfaces)
             filter = StrayFilter.Find([.. unknown.Where(word => !interfaces.Contains(word))], line.Filter);

@@ -1,3 +1,5 @@
+using Capstan.Files;
+
 namespace Capstan.Cli.Corrections;
 
 /// <summary>A command line, sorted into the command's own options, tcpdump's flags, and the words that belong to neither.</summary>
@@ -54,7 +56,7 @@ internal sealed class TypedLine
             return TryTakeOwn(option, parts[0], parts.ElementAtOrDefault(1));
         if (word == "--count")
             return Counts = _command is null;
-        if (word is ['-', _, ..] && !File.Exists(word))
+        if (word is ['-', _, ..] && !FilePaths.IsFile(word))
             return word[1] != '-' && FindOption(_command, "-" + word) is null && TryTakeBundle(word);
 
         Loose.Add(word);
@@ -63,7 +65,7 @@ internal sealed class TypedLine
 
     /// <summary>Our -t is followed by a style, and tcpdump's by nothing.</summary>
     private bool IsTcpdumpTime(string word) =>
-        word == "-t" && _words.TryPeek(out string? next) && (next.StartsWith('-') || (next.Contains('.', StringComparison.Ordinal) && File.Exists(next)));
+        word == "-t" && _words.TryPeek(out string? next) && (next.StartsWith('-') || (next.Contains('.', StringComparison.Ordinal) && FilePaths.IsFile(next)));
 
     private bool TryTakeBundle(string word)
     {

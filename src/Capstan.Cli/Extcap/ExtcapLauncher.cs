@@ -1,59 +1,79 @@
 using System.Text;
+using Capstan.Files;
 
 namespace Capstan.Cli.Extcap;
 
-/// <summary>The script in an extcap folder that starts this very program.</summary>
+/// <summary>The file in an extcap folder that starts this very program: a script, or on Windows a program.</summary>
 internal sealed class ExtcapLauncher(string folder)
 {
-    private const string Mark = "Written by 'capstan extcap install'.";
-    private const int LongestScript = 64 << 10;
+    private const string Mark = "Written by 'capstan extcap install'.", Heading = $"#!/bin/sh\n# {Mark}\n", BatchHeading = $"@echo off\r\nrem {Mark}\r\n";
+    private const int LongestScript = 64 << 10, LongestProgram = 256 << 20;
     private const UnixFileMode Executable = (UnixFileMode)0b111_101_101;
 
-    public string FullName { get; } = Path.GetFullPath(Path.Join(folder, OperatingSystem.IsWindows() ? "capstan.bat" : "capstan"));
+    public string FullName { get; } = Path.GetFullPath(Path.Join(folder, OperatingSystem.IsWindows() ? "capstan.exe" : "capstan"));
 
-    private static string Heading => OperatingSystem.IsWindows() ? $"@echo off\r\nrem {Mark}\r\n" : $"#!/bin/sh\n# {Mark}\n";
+    private static string Program => Environment.ProcessPath ?? throw new CommandException("the system does not tell where this program is");
+
+    private static byte[] MarkBytes => Encoding.UTF8.GetBytes(Mark);
 
     public void Install()
     {
         Directory.CreateDirectory(folder);
-        using var file = new FileStream(FullName, IsInstalled() ? FileMode.Truncate : FileMode.CreateNew, FileAccess.Write);
+        bool isInstalled = IsInstalled();
+        if (OperatingSystem.IsWindows())
+        {
+            byte[] program = [.. WindowsLauncher.Of(Program), .. MarkBytes];
+            OutputFile.Open(FullName, inPlace: false, appends: false).CommitWith(program);
+            RemoveBatchFile();
+            return;
+        }
+
+        using var file = new FileStream(FullName, isInstalled ? FileMode.Truncate : FileMode.CreateNew, FileAccess.Write);
         file.Write(Encoding.UTF8.GetBytes(Heading + Script()));
-        if (!OperatingSystem.IsWindows())
-            File.SetUnixFileMode(file.SafeFileHandle, Executable);
+        File.SetUnixFileMode(file.SafeFileHandle, Executable);
     }
 
     /// <summary>False if there was none.</summary>
     public bool Uninstall()
     {
+        bool hadBatchFile = OperatingSystem.IsWindows() && RemoveBatchFile();
         if (!IsInstalled())
-            return false;
+            return hadBatchFile;
         File.Delete(FullName);
         return true;
     }
 
     private static string Script()
     {
-        string program = Environment.ProcessPath ?? throw new CommandException("the system does not tell where this program is");
-        string[] words = Path.GetFileNameWithoutExtension(program) == "dotnet" ? [program, Environment.GetCommandLineArgs()[0]] : [program];
-        string command = string.Join(' ', words.Select(Quote));
+        string[] words = Path.GetFileNameWithoutExtension(Program) == "dotnet" ? [Program, Environment.GetCommandLineArgs()[0]] : [Program];
 
         // Wireshark is often started from a desktop, without the variables of the user's shell.
         string? runtime = Environment.GetEnvironmentVariable("DOTNET_ROOT");
-        return OperatingSystem.IsWindows()
-            ? $"chcp 65001 >nul\r\n{(runtime is null ? "" : $"set {Quote($"DOTNET_ROOT={runtime}")}\r\n")}{command} %*\r\n"
-            : $"{(runtime is null ? "" : $"export DOTNET_ROOT={Quote(runtime)}\n")}exec {command} \"$@\"\n";
+        return $"{(runtime is null ? "" : $"export DOTNET_ROOT={Quote(runtime)}\n")}exec {string.Join(' ', words.Select(Quote))} \"$@\"\n";
     }
 
-    private static string Quote(string word) =>
-        OperatingSystem.IsWindows() ? $"\"{word.Replace("%", "%%", StringComparison.Ordinal)}\"" : $"'{word.Replace("'", @"'\''", StringComparison.Ordinal)}'";
+    private static string Quote(string word) => $"'{word.Replace("'", @"'\''", StringComparison.Ordinal)}'";
+
+    private static bool IsPlainFile(string path, int longest) => new FileInfo(path) is { Exists: true, LinkTarget: null, Length: > 0 and var length } && length < longest;
+
+    private static bool IsScript(string path, string heading) => IsPlainFile(path, LongestScript) && File.ReadAllText(path).StartsWith(heading, StringComparison.Ordinal);
+
+    /// <summary>Release 0.1.0 installed one, through which cmd.exe would take a filter for a command line.</summary>
+    private bool RemoveBatchFile()
+    {
+        string path = Path.ChangeExtension(FullName, "bat");
+        if (!IsScript(path, BatchHeading))
+            return false;
+        File.Delete(path);
+        return true;
+    }
 
     /// <exception cref="CommandException">Something else has the launcher's name.</exception>
     private bool IsInstalled()
     {
-        var file = new FileInfo(FullName);
         if (!Path.Exists(FullName))
             return false;
-        if (file is { Exists: true, LinkTarget: null, Length: > 0 and < LongestScript } && File.ReadAllText(FullName).StartsWith(Heading, StringComparison.Ordinal))
+        if (OperatingSystem.IsWindows() ? IsPlainFile(FullName, LongestProgram) && File.ReadAllBytes(FullName).AsSpan().EndsWith(MarkBytes) : IsScript(FullName, Heading))
             return true;
         throw new CommandException(SafeText.Escape($"{FullName} is not Capstan's launcher, and is left as it is"));
     }

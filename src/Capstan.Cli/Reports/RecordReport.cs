@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using Capstan.Cli.Terminal;
+using Capstan.Files;
 using Capstan.Live;
 
 namespace Capstan.Cli.Reports;
@@ -14,7 +15,7 @@ internal sealed class RecordReport(LiveCapture capture, CaptureStore store, stri
     public void Start()
     {
         IEnumerable<string> sources = capture.GetStatistics(TimeSpan.Zero)
-            .Select(static source => source.Source + (source.Failure is null || File.Exists(source.Source) ? "" : " (awaited)"));
+            .Select(static source => source.Source + (source.Failure is null || FilePaths.IsFile(source.Source) ? "" : " (awaited)"));
         Messages.Event($"recording {string.Join(", ", sources)} into {folder} as {store.Name}; {string.Join(", ", Settings())}");
         Volatile.Write(ref _start, Stopwatch.GetTimestamp());
     }

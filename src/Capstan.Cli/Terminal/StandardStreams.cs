@@ -8,6 +8,7 @@ namespace Capstan.Cli.Terminal;
 internal static class StandardStreams
 {
     private const int UnixBrokenPipe = 32, WindowsBrokenPipe = unchecked((int)0x8007006D), WindowsClosingPipe = unchecked((int)0x800700E8);
+    private const int WindowsDisconnectedPipe = unchecked((int)0x800700E9);
     private const int UnixOutput = 1, WindowsOutput = -11;
     private const int UnlimitedWidth = 100_000;
 
@@ -17,7 +18,7 @@ internal static class StandardStreams
         ? Console.OpenStandardInput()
         : new FileStream(new SafeFileHandle(0, ownsHandle: false), FileAccess.Read, bufferSize: 0);
 
-    public static bool IsClosedPipe(IOException error) => error.HResult is UnixBrokenPipe or WindowsBrokenPipe or WindowsClosingPipe;
+    public static bool IsClosedPipe(IOException error) => error.HResult is UnixBrokenPipe or WindowsBrokenPipe or WindowsClosingPipe or WindowsDisconnectedPipe;
 
     public static void Print(string text) => Output.Write(Encoding.UTF8.GetBytes(text));
 

@@ -102,7 +102,7 @@ internal sealed class AgentState : IDisposable
     private Offer CreateOffer(ServedInterface served)
     {
         // Of sources that are yet to appear, line.pcap is a file and eth0.100 an interface.
-        bool isLikeFile = served.Source.AsSpan().ContainsAny('/', Path.DirectorySeparatorChar) || File.Exists(served.Source) || Path.GetExtension(served.Source).Any(char.IsLetter);
+        bool isLikeFile = served.Source.AsSpan().ContainsAny('/', Path.DirectorySeparatorChar) || FilePaths.IsFile(served.Source) || Path.GetExtension(served.Source).Any(char.IsLetter);
         Offer offer = isLikeFile && !LocalInterfaces.Exists(served.Source) ? new PathOffer(served, this) : new LocalOffer(served, this);
         try
         {

@@ -1,3 +1,5 @@
+using Capstan.Files;
+
 namespace Capstan.Live.Agent;
 
 /// <summary>Serves a path as a file or as a FIFO, whichever it is when a client asks. It need not exist when the agent starts.</summary>
@@ -7,7 +9,8 @@ internal sealed class PathOffer(ServedInterface served, AgentState agent) : Offe
     private readonly Lazy<FifoOffer> _fifo = new(() => new FifoOffer(served, agent));
 
     /// <summary>A FIFO has no length, and opening it to find out more would wait for a writer. The link to an unnamed pipe leads nowhere.</summary>
-    private Offer Current => File.Exists(Served.Source) && Resolve(Served.Source) is { Exists: false } or { Length: 0 } ? _fifo.Value : _file;
+    private Offer Current =>
+        FilePaths.IsNamedPipe(Served.Source) || (File.Exists(Served.Source) && Resolve(Served.Source) is { Exists: false } or { Length: 0 }) ? _fifo.Value : _file;
 
     public static FileInfo Resolve(string path)
     {

@@ -1,3 +1,4 @@
+using Capstan.Files;
 using Capstan.Live.Acn;
 using Capstan.Live.Local;
 using Capstan.Live.Namespaces;
@@ -73,7 +74,7 @@ internal static class RemoteSources
     /// <summary>Unless a site was given, a local interface or file of that name comes first.</summary>
     private static SourcePlan[]? PlanSiteName(string name, SourceContext context)
     {
-        if (SiteNames.Parse(name) is not var (chassis, slot, own) || (context.Options.Site is null && (File.Exists(name) || LocalInterfaces.Exists(name))))
+        if (SiteNames.Parse(name) is not var (chassis, slot, own) || (context.Options.Site is null && (FilePaths.IsFile(name) || LocalInterfaces.Exists(name))))
             return null;
         return context.Site.Units.FirstOrDefault(unit => (unit.Chassis, unit.Slot) == (chassis, slot)) is { } found
             ? [PlanUnit(name, found, own, context)]

@@ -1,3 +1,4 @@
+using Capstan.Files;
 using Capstan.Live.Local;
 using Capstan.Live.Local.Linux;
 using Capstan.Live.Remote;
@@ -84,7 +85,7 @@ internal static class SourceOpener
             return new PipeSource(StandardInput, Console.OpenStandardInput(), isFifo: false, context);
 
         // A bare word is an interface if one has that name. Windows' own names have backslashes, but are no files.
-        bool isPath = name.AsSpan().ContainsAny('/', Path.DirectorySeparatorChar) || (File.Exists(name) && !LocalInterfaces.Exists(name));
+        bool isPath = name.AsSpan().ContainsAny('/', Path.DirectorySeparatorChar) || (FilePaths.IsFile(name) && !LocalInterfaces.Exists(name));
         if (isPath && !name.StartsWith(@"\Device\", StringComparison.OrdinalIgnoreCase))
             return OpenPath(name, context);
 
@@ -115,7 +116,7 @@ internal static class SourceOpener
             throw error switch
             {
                 FileNotFoundException or DirectoryNotFoundException => new LiveCaptureException(LiveErrorKind.NoSuchInterface, $"there is no file named '{path}'", error),
-                _ when Directory.Exists(path) => new LiveCaptureException(LiveErrorKind.NotSupported, $"{path} is a folder", error),
+                _ when FilePaths.IsFolder(path) => new LiveCaptureException(LiveErrorKind.NotSupported, $"{path} is a folder", error),
                 _ => new LiveCaptureException(error is IOException ? LiveErrorKind.Unavailable : LiveErrorKind.NoPermission, error.Message, error),
             };
         }

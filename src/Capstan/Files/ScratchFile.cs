@@ -38,12 +38,7 @@ internal sealed class ScratchFile(string folder) : IDisposable
     private FileStream Create()
     {
         string path = Path.Join(folder, $".capstan-{Path.GetRandomFileName()}.tmp");
-        var options = new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.ReadWrite, BufferSize = 0 };
-        if (OperatingSystem.IsWindows())
-            options.Options = FileOptions.DeleteOnClose;
-        else
-            options.UnixCreateMode = UnixFileMode.UserRead | UnixFileMode.UserWrite;
-        var file = new FileStream(path, options);
+        FileStream file = PrivateFile.Create(path, options: OperatingSystem.IsWindows() ? FileOptions.DeleteOnClose : FileOptions.None);
         if (!OperatingSystem.IsWindows())
             File.Delete(path);
         return file;

@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using Capstan.Files;
 using Capstan.Live.Store.Folder;
 using Microsoft.Win32.SafeHandles;
 
@@ -105,7 +106,7 @@ internal sealed partial class Disk(StoreFolder folder, Func<bool> makeRoom)
                     RandomAccess.FlushToDisk(file);
             }
 
-            File.Move(partial, path, overwrite: true);
+            OutputFile.Rename(partial, path);
         }
         catch
         {

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using Capstan.Files.Index;
 using Capstan.Live.Store.Folder;
 using Microsoft.Win32.SafeHandles;
@@ -17,6 +18,9 @@ internal sealed class Retention
     private readonly StoreOptions _options;
     private readonly Inventory _files;
     private readonly StoreLog _log;
+
+    /// <summary>Files that could not be deleted, as on Windows while Wireshark has one open. They do not count, so no newer file goes in their stead.</summary>
+    private readonly ConcurrentQueue<Deletion> _postponed = new();
     private long _deleted;
 
     public Retention(StoreFolder folder, StoreOptions options, Inventory files, StoreLog log)
@@ -57,12 +61,16 @@ internal sealed class Retention
     /// <param name="mostFiles">The most files to delete, for a caller that cannot wait long.</param>
     public void MakeRoom(long fileLength, long written = 0, int mostFiles = int.MaxValue)
     {
+        for (int tries = Math.Min(_postponed.Count, mostFiles); tries > 0 && _postponed.TryDequeue(out Deletion? again); tries--)
+            TryDelete(again);
+
         long reserved = fileLength == 0 ? 0 : Disk.RoomOf(fileLength) + Disk.RoomOf(fileLength / 4);
         while (mostFiles > 0 && _files.Room + reserved > _options.MaxSize && DeleteOldest("the store is at its size limit") is not null)
             mostFiles--;
 
         // Space is asked for once, since a file that a query has open gives it back only later.
         long lacking = Disk.Space is var (free, total) && MinFree(total) > 0 ? MinFree(total) + Math.Max(0, reserved - written) - free : 0;
+        lacking -= _postponed.Sum(static deletion => deletion.File.Room);
 
         // The newest file stays, also when it has been closed.
         for (; mostFiles > 0 && lacking > 0 && (fileLength > 0 || _files.Count > 1); mostFiles--)
@@ -90,10 +98,12 @@ internal sealed class Retention
     /// <summary>Returns the room that was freed; null if there is no file left.</summary>
     private long? DeleteOldest(string reason) => _files.Oldest is { } oldest ? Delete(oldest, reason) : null;
 
-    private long Delete(HeldFile file, string reason)
+    private long Delete(HeldFile file, string reason) => _files.Remove(file) ? TryDelete(new(file, reason)) : file.Room;
+
+    /// <summary>Returns the room that is freed, now or later.</summary>
+    private long TryDelete(Deletion deletion)
     {
-        if (!_files.Remove(file))
-            return file.Room;
+        (HeldFile file, string reason) = deletion;
         string path = Disk.Folder.PathOf(file.Name);
         try
         {
@@ -104,8 +114,9 @@ internal sealed class Retention
         }
         catch (Exception error) when (CaptureWriter.IsRefusal(error))
         {
-            _log.WarnSeldom("delete", $"cannot delete {file.Name}: {StoreLog.Describe(error)}");
-            return 0;
+            _log.WarnSeldom("delete", $"cannot delete {file.Name}: {StoreLog.Describe(error)}; trying again later");
+            _postponed.Enqueue(deletion);
+            return file.Room;
         }
 
         Interlocked.Increment(ref _deleted);
@@ -121,4 +132,6 @@ internal sealed class Retention
         using SafeFileHandle file = File.OpenHandle(Disk.Folder.PathOf(name), share: FileShare.ReadWrite | FileShare.Delete);
         return FileScan.Run(file, name, indexes: false, limit: 1 << 20).Tally.Label is not null;
     }
+
+    private sealed record Deletion(HeldFile File, string Reason);
 }

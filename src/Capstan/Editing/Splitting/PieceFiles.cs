@@ -26,7 +26,7 @@ internal sealed class PieceFiles
         _options = options;
         Warnings = new WarningLog(options.Writer.OnWarning);
         (_stem, string format, string compression) = Parts(path);
-        if (Path.EndsInDirectorySeparator(path) || Directory.Exists(path))
+        if (Path.EndsInDirectorySeparator(path) || FilePaths.IsFolder(path))
         {
             Directory.CreateDirectory(path);
             (_stem, format, compression) = (Path.Join(path, Parts(Path.GetFileName(options.InputPath ?? "capture")).Stem), "", "");
@@ -34,7 +34,7 @@ internal sealed class PieceFiles
 
         (WriterOptions, _extension) = Settle(format, compression);
         Folder = Path.GetDirectoryName(Path.GetFullPath(_stem + _extension))!;
-        if (!Directory.Exists(Folder))
+        if (!FilePaths.IsFolder(Folder))
             throw new DirectoryNotFoundException($"there is no folder {Folder}");
         KeepsExisting = options is RotationOptions rotation && (rotation.KeepExistingFiles ?? options.Writer.WriteInPlace);
         List<(long Number, string Path)> found = KeepsExisting ? FindPieces() : [];

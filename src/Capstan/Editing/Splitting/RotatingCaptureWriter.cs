@@ -376,7 +376,7 @@ public sealed class RotatingCaptureWriter : IDisposable
             File.Delete(path);
             return true;
         }
-        catch (Exception error) when (_files.KeepsExisting && CaptureWriter.IsRefusal(error))
+        catch (Exception error) when (CaptureWriter.IsRefusal(error))
         {
             string reason = (error.InnerException ?? error).Message;
             _files.Warnings.Add(CaptureWarningKind.Degraded, $"cannot delete {path}: {reason}; trying again at each new file", topic: "undeleted");
