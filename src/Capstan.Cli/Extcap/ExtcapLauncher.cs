@@ -22,7 +22,7 @@ internal sealed class ExtcapLauncher(string folder)
         bool isInstalled = IsInstalled();
         if (OperatingSystem.IsWindows())
         {
-            byte[] program = [.. WindowsLauncher.Of(Program), .. MarkBytes];
+            byte[] program = [.. WindowsLauncher.Of(Program, folder), .. MarkBytes];
             OutputFile.Open(FullName, inPlace: false, appends: false).CommitWith(program);
             RemoveBatchFile();
             return;

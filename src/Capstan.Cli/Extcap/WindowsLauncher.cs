@@ -11,17 +11,23 @@ internal static class WindowsLauncher
     /// <summary>The room that .NET's host program has for the path of its assembly.</summary>
     private const int PathRoom = 1024;
 
-    /// <summary>A native build is copied as it is. Any other has a small host, whose copy gets the assembly's full path.</summary>
-    public static byte[] Of(string program)
+    /// <summary>A native build is copied as it is. Any other has a small host, whose copy gets the way from its folder to the assembly.</summary>
+    public static byte[] Of(string program, string folder)
     {
         string assembly = Path.Join(AppContext.BaseDirectory, AssemblyFile);
         if (!File.Exists(assembly))
             return File.ReadAllBytes(program);
 
         string host = Path.GetFileName(program).Equals("dotnet.exe", StringComparison.OrdinalIgnoreCase) ? Path.ChangeExtension(assembly, "exe") : program;
-        byte[] bytes = File.Exists(host) ? File.ReadAllBytes(host) : [], path = Encoding.UTF8.GetBytes(assembly);
+
+        // The host takes no full path.
+        string way = Path.GetRelativePath(folder, assembly);
+        if (Path.IsPathRooted(way))
+            throw new CommandException("this copy of Capstan is on another drive than the extcap folder; install the tool or a native build, and run that");
+
+        byte[] bytes = File.Exists(host) ? File.ReadAllBytes(host) : [], path = Encoding.UTF8.GetBytes(way);
         string relative = Path.GetRelativePath(Path.GetDirectoryName(host)!, assembly);
-        int start = Array.ConvertAll([relative, relative.Replace('\\', '/'), assembly], spelling => bytes.AsSpan().IndexOf(Field(Encoding.UTF8.GetBytes(spelling)))).Max();
+        int start = Array.ConvertAll([relative, relative.Replace('\\', '/')], spelling => bytes.AsSpan().IndexOf(Field(Encoding.UTF8.GetBytes(spelling)))).Max();
         if (start < 0 || path.Length >= PathRoom)
             throw new CommandException("this copy of Capstan has no .exe that Wireshark could start; install the tool or a native build, and run that");
         Field(path).CopyTo(bytes, start);

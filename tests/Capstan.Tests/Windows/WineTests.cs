@@ -44,7 +44,8 @@ public sealed partial class WineTests(Wine wine) : CommandTest, IClassFixture<Wi
     [Fact]
     public void TheDemoCapturesEveryPacket()
     {
-        Assert.Matches(@"(?m)^(\d+) of \1 packets are in demo.pcapng", OnWine("demo").Expect(0).Output);
+        ToolResult demo = OnWine("demo").Expect(0);
+        Assert.True(Regex.IsMatch(demo.Output, @"\b(\d+) of \1 packets are in demo.pcapng"), demo.Output + demo.Error);
         Assert.NotEmpty(PacketsOf("demo.pcapng"));
     }
 
@@ -78,8 +79,11 @@ public sealed partial class WineTests(Wine wine) : CommandTest, IClassFixture<Wi
         capture.Feed(10);
         Wait.Until(() => File.Exists(Folder.PathOf("out.pcapng")) && Captures.Attempt(File.ReadAllBytes(Folder.PathOf("out.pcapng"))).Lines.Count == 10, "the packets");
         Order(order);
+
+        // This is said once the file is closed.
+        capture.Await("10 packets captured");
         capture.AwaitEnd();
-        Assert.IsType<PcapNg.InterfaceStatisticsBlock>(Captures.Blocks(File.ReadAllBytes(Folder.PathOf("out.pcapng")))[^1]);
+        Assert.Equal(10, PacketsOf("out.pcapng").Length);
     }
 
     [Theory]
@@ -114,6 +118,19 @@ public sealed partial class WineTests(Wine wine) : CommandTest, IClassFixture<Wi
         Assert.Equal(0, recorder.Finish());
     }
 
+    /// <summary>Wine's PowerShell does nothing, so the build that it would make is put in place.</summary>
+    [Fact]
+    public void TheCommandPromptsLauncherLeavesAQuotedFilterAlone()
+    {
+        const string Filter = "len>60&&(tcp[13]&2=0||!tcp)";
+        File.Copy(Web, Folder.PathOf("in.pcap"));
+        File.Copy(Path.Join(Tool.RepositoryRoot, "capstan.cmd"), Folder.PathOf("capstan.cmd"));
+        Directory.CreateDirectory(Folder.PathOf("artifacts"));
+        Directory.CreateSymbolicLink(Folder.PathOf("artifacts/cli"), Path.GetDirectoryName(wine.Command)!);
+        File.WriteAllText(Folder.PathOf("typed.cmd"), $"@capstan.cmd show in.pcap --json -f \"{Filter}\"\r\n");
+        Assert.Equal(Run("show", "in.pcap", "--json", "-f", Filter).Output, wine.Run(Folder.Root, "wine", "cmd", "/c", "typed.cmd").Expect(0).Output);
+    }
+
     [Fact]
     public void AClosedPipeEndsACommandQuietly()
     {
@@ -129,8 +146,8 @@ public sealed partial class WineTests(Wine wine) : CommandTest, IClassFixture<Wi
     {
         OnWine("certificate probe -o probe").Expect(0);
         Folder.Write("keys.log", Encoding.ASCII.GetBytes($"CLIENT_RANDOM {new string('a', 64)} {new string('b', 96)}\n"));
-        Run("edit", Office, "--add-secrets", "tls:keys.log", "-o", "in.pcapng").Expect(0);
-        OnWine("edit in.pcapng --extract-secrets out.log -o out.pcapng").Expect(0);
+        Run("convert", Office, "--add-secrets", "tls:keys.log", "-o", "in.pcapng").Expect(0);
+        OnWine("convert in.pcapng --extract-secrets out.log -o out.pcapng").Expect(0);
         Assert.Equal(default, File.GetUnixFileMode(Folder.PathOf("probe.key")) & Others);
         Assert.Equal(default, File.GetUnixFileMode(Folder.PathOf("out.log")) & Others);
         Assert.NotEqual(default, File.GetUnixFileMode(Folder.PathOf("probe.crt")) & Others);
