@@ -39,6 +39,10 @@ internal sealed class CertificateCommand : CapstanCommand
         {
             throw new CommandException(SafeText.Escape(error.Message));
         }
+        catch (CryptographicException error)
+        {
+            throw new CommandException(SafeText.Escape($"this system cannot make a P-256 key and its certificate: {error.Message}"));
+        }
     }
 
     private static void WriteAllOrNone(params (string Path, string Text, bool IsSecret)[] files)

@@ -76,7 +76,7 @@ internal static partial class StartupHook
         {
             using (pipe)
             {
-                using FileStream file = feeds ? File.OpenRead(path) : File.Create(path);
+                using FileStream file = feeds ? File.OpenRead(path) : new FileStream(path, FileMode.Create, FileAccess.Write, FileShare.Read, bufferSize: 0);
                 pipe.WaitForConnection();
                 if (feeds)
                     file.CopyTo(pipe);

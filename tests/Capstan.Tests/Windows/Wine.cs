@@ -23,7 +23,7 @@ public sealed class Wine : IDisposable
 
     private string[] Variables =>
     [
-        $"WINEPREFIX={_folder.PathOf("prefix")}", "WINEDEBUG=-all", "WINEDLLOVERRIDES=mshtml,winemenubuilder.exe=", "DISPLAY=", "LC_ALL=C.UTF-8",
+        $"WINEPREFIX={_folder.PathOf("prefix")}", "WINEDEBUG=-all", "WINEDLLOVERRIDES=mshtml,winedbg.exe,winemenubuilder.exe=", "DISPLAY=", "LC_ALL=C.UTF-8",
         $"DOTNET_ROOT_X64={OnWindows(_folder.PathOf("dotnet"))}", "DOTNET_EnableDiagnostics=0",
     ];
 
@@ -58,8 +58,8 @@ public sealed class Wine : IDisposable
         _network = new NetworkNamespace();
         Install();
 
-        // Wine's services outlive this call, so they must not hold its pipes.
-        const string Script = "exec </dev/null >boot.log 2>&1; mkdir prefix && wineserver -p120 && WINEDLLOVERRIDES=mscoree,$WINEDLLOVERRIDES wine wineboot -i";
+        // The first program makes the prefix. Wine's services outlive this call, so they must not hold its pipes.
+        const string Script = "exec </dev/null >boot.log 2>&1; mkdir prefix && wineserver -p120 && WINEDLLOVERRIDES=mscoree,$WINEDLLOVERRIDES wine cmd /c exit";
         ToolResult boot = _network.Run(new Tool("env") { Folder = _folder.Root }, [.. Variables, "sh", "-c", Script]);
         Assert.True(boot.ExitCode == 0, File.ReadAllText(_folder.PathOf("boot.log")));
         return _network;
