@@ -9,7 +9,7 @@ namespace Capstan.Tests.Windows;
 /// <summary>The command as it runs on Windows. What it does on Linux is the measure.</summary>
 public sealed partial class WineTests(Wine wine) : CommandTest, IClassFixture<Wine>
 {
-    private const UnixFileMode Others = (UnixFileMode)0b000_111_111;
+    private const UnixFileMode Others = (UnixFileMode)0b000_000_111;
 
     private static readonly string StandIn = $"DOTNET_STARTUP_HOOKS={Wine.OnWindows(typeof(WineTests).Assembly.Location)}";
 
@@ -142,7 +142,7 @@ public sealed partial class WineTests(Wine wine) : CommandTest, IClassFixture<Wi
         Assert.Equal("", result.Error);
     }
 
-    /// <summary>Wine turns a file's list of rights into its Unix mode.</summary>
+    /// <summary>Wine turns a file's list of rights into its Unix mode, in which the group gets what the user has.</summary>
     [Fact]
     [UnsupportedOSPlatform("windows")]
     public void ExtractedSecretsAreTheOwnersAlone()
