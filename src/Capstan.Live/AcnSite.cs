@@ -94,7 +94,10 @@ public sealed partial class AcnSite
     {
         if (line.Split((char[]?)null, 2, StringSplitOptions.RemoveEmptyEntries) is not [var address, var names]
             || !names.Contains(UnitMark, StringComparison.Ordinal))
+        {
             throw new FormatException("it does not start with an address, a host name or a URL before the unit's name, as in 10.0.1.2 site_I_1_2");
+        }
+
         if (address.Contains(UnitMark, StringComparison.Ordinal) && !address.Contains('/'))
             throw new FormatException("it starts with a unit's name, and not with an address");
         return UnitName().Match(names, names.IndexOf(UnitMark, StringComparison.Ordinal)) is { Success: true, Groups: var place }

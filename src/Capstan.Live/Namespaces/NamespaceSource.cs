@@ -140,8 +140,10 @@ internal sealed class NamespaceSource : ConnectedSource
             $"{url}: there is no interface named '{url.Name}'. The namespace's interfaces are: "
                 + InterfaceInfo.NamesOf(links.ConvertAll(static each => each.Info)));
         if (link.Index != 0 && !(link.Info.IsUp && link.HasCarrier))
+        {
             throw new LiveCaptureException(
                 LiveErrorKind.Unavailable, $"{url}: {(link.Info.IsUp ? LinkProbe.NoCarrier : LinkProbe.Down)}") { IsUnreachable = true };
+        }
 
         // Every container has an eth0, so the file names it by its URL.
         CaptureInterface offered =

@@ -68,8 +68,11 @@ internal sealed class SshSource : ConnectedSource
         string? filter = PortableFilter.Of(context.Options.Filter);
         SshSource source = (filter is null ? null : TryDial(name, url, filter, context.Options, settle)) ?? TryDial(name, url, null, context.Options, settle)!;
         if (isFirst && filter is null && !string.IsNullOrWhiteSpace(context.Options.Filter?.Expression))
+        {
             context.Warn(
                 CaptureWarningKind.Degraded, $"{name}: the other machine might read this filter differently, so it sends every packet to be filtered here");
+        }
+
         return source;
     };
 
@@ -103,8 +106,11 @@ internal sealed class SshSource : ConnectedSource
     public override void SetProgram(BpfProgram? program)
     {
         if (_isPrefiltered || (_remoteSnapLength < LiveCaptureOptions.MaxSnapLength && RpcapPrefilter.ReachOf(program) > _remoteSnapLength))
+        {
             throw new LiveCaptureException(
                 LiveErrorKind.NotSupported, $"{Name}: the other machine does not send all that the new filter needs; open the capture with it");
+        }
+
         _program = program;
     }
 
@@ -141,7 +147,9 @@ internal sealed class SshSource : ConnectedSource
                     reader.Interfaces[0].LinkType, options, TimestampResolution.Nanoseconds, url.ToString()));
             if (filter is not null && program != SourceContext.RejectAll
                 && (options.Filter!.FindMisfit(chosen) is not null || program != options.Filter.CompilePrefilter(chosen)))
+            {
                 return null;
+            }
 
             SshSource started = source = new(name, session, reader, chosen, options, filter is not null) { _program = program };
             new Thread(() => started.Pump(first)) { IsBackground = true, Name = "Capstan ssh packets" }.Start();

@@ -21,8 +21,11 @@ internal static partial class SshUrl
 
         // A ProxyCommand or Match line in ssh's configuration hands both to a shell.
         if (!Host().IsMatch(url.Host) || (url.User is { } user && !User().IsMatch(user)))
+        {
             throw new FormatException(
                 $"'{text}': an SSH host or user has only letters, digits, dots, hyphens and underscores, and does not start with a hyphen");
+        }
+
         return url;
     }
 
