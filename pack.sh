@@ -6,7 +6,7 @@ cd "$(dirname "$0")"
 # The build folder is that of ./capstan, so whichever of the two runs second reuses the other's native code.
 pack() {
     dotnet pack "src/$1" --configuration Release --artifacts-path artifacts/publish --output artifacts/packages \
-        --disable-build-servers --nologo --verbosity quiet "${@:2}"
+        --disable-build-servers --nologo --verbosity quiet -p:RunAnalyzers=false "${@:2}"
 }
 
 # A tool's package takes all that is in its publish folder, leftovers too.
