@@ -23,7 +23,7 @@ $turn = [Threading.Mutex]::new($false, 'capstan-build')
 try { $null = $turn.WaitOne() } catch [Threading.AbandonedMutexException] { Write-Verbose 'An earlier build was interrupted.' }
 try {
     if (Test-Current) { exit 0 }
-    [Console]::Error.WriteLine('capstan: building, which takes about a minute')
+    [Console]::Error.WriteLine('capstan: building, which takes about two minutes')
     $started = [DateTime]::UtcNow
 
     # A native build would need Visual Studio's linker.

@@ -93,7 +93,10 @@ internal sealed class FleetTarget : FuzzTarget
         }
 
         List<Packet> written = [.. Captures.Packets(file.ToArray())];
-        Assert.Equal(delivered.Select(Describe), written.Select(Describe));
+        Assert.Equal(delivered.Count, written.Count);
+
+        // A file of several interfaces cannot hold a packet without a time, so the writer gives it one, and warns.
+        Assert.All(delivered.Zip(written), static pair => Assert.Equal(Describe(pair.First), Describe(pair.Second, pair.First.HasTimestamp)));
         Assert.All(written, static packet => Assert.StartsWith($"{Host}/", packet.Interface.Name, StringComparison.Ordinal));
     }
 
@@ -112,7 +115,10 @@ internal sealed class FleetTarget : FuzzTarget
             Assert.Equal(Captures.Packets(part).Select(Describe), delivered[earlier..].Select(Describe));
     }
 
-    private static string Describe(Packet packet) => $"{packet.Timestamp.UnixNanoseconds} {packet.Interface.LinkType} {packet.OriginalLength} {Convert.ToHexString(packet.Data.Span)}";
+    private static string Describe(Packet packet) => Describe(packet, packet.HasTimestamp);
+
+    private static string Describe(Packet packet, bool withTime) =>
+        $"{(withTime ? packet.Timestamp.UnixNanoseconds : 0)} {packet.Interface.LinkType} {packet.OriginalLength} {Convert.ToHexString(packet.Data.Span)}";
 
     private static PacketBatch Blocks(IEnumerable<PcapNgBlock> blocks, MergedSection section)
     {
