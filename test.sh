@@ -9,7 +9,10 @@ scripts/install-tools.sh gcc /usr/include/stdio.h=libc6-dev tcpdump tshark capin
     wine /usr/lib/wine/wine64=wine64
 
 dotnet restore --disable-build-servers
-dotnet format --verify-no-changes --no-restore
+
+# The build runs the analyzers and the style rules, so the formatter checks only what that cannot: white space, and the order of usings.
+dotnet format whitespace --folder --exclude artifacts --verify-no-changes
+dotnet format style --diagnostics IDE0161 --verify-no-changes --no-restore
 dotnet build --configuration Release --no-restore --disable-build-servers
 
 # The tests of the command run the binary that users run.

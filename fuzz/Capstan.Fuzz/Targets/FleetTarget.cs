@@ -95,7 +95,7 @@ internal sealed class FleetTarget : FuzzTarget
         List<Packet> written = [.. Captures.Packets(file.ToArray())];
         Assert.Equal(delivered.Count, written.Count);
 
-        // A file of several interfaces cannot hold a packet without a time, so the writer gives it one, and warns.
+        // A file of several interfaces cannot hold a packet without a time, so it gets that of the packet before.
         Assert.All(delivered.Zip(written), static pair => Assert.Equal(Describe(pair.First), Describe(pair.Second, pair.First.HasTimestamp)));
         Assert.All(written, static packet => Assert.StartsWith($"{Host}/", packet.Interface.Name, StringComparison.Ordinal));
     }

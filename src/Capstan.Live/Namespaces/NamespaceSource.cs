@@ -142,7 +142,8 @@ internal sealed class NamespaceSource : ConnectedSource
         if (link.Index != 0 && !(link.Info.IsUp && link.HasCarrier))
         {
             throw new LiveCaptureException(
-                LiveErrorKind.Unavailable, $"{url}: {(link.Info.IsUp ? LinkProbe.NoCarrier : LinkProbe.Down)}") { IsUnreachable = true };
+                LiveErrorKind.Unavailable, $"{url}: {(link.Info.IsUp ? LinkProbe.NoCarrier : LinkProbe.Down)}")
+            { IsUnreachable = true };
         }
 
         // Every container has an eth0, so the file names it by its URL.

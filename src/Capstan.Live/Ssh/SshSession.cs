@@ -68,7 +68,8 @@ internal sealed class SshSession : IDisposable
         {
             string reason = Explain(error.Message);
             throw new LiveCaptureException(
-                KindOf(reason), $"{_url}: {reason}", error) { IsUnreachable = reason.Contains("ssh: connect to host", StringComparison.Ordinal) };
+                KindOf(reason), $"{_url}: {reason}", error)
+            { IsUnreachable = reason.Contains("ssh: connect to host", StringComparison.Ordinal) };
         }
     }
 

@@ -39,8 +39,11 @@ public sealed class SiteUrlTests : CommandTest
         using var space = new NetworkNamespace();
         using var agent = new ScriptedAgent();
         space.Veth(space, "eth0", "other");
-        var options = new LiveCaptureOptions { Site = AcnSite.Parse(
-            $"localhost:{agent.Address.ToString()!.Split(':')[1]} s_I_1_1\nnetns://{space.Name} s_I_1_2") };
+        var options = new LiveCaptureOptions
+        {
+            Site = AcnSite.Parse(
+            $"localhost:{agent.Address.ToString()!.Split(':')[1]} s_I_1_1\nnetns://{space.Name} s_I_1_2")
+        };
         Assert.Equal(["eth_1_1", "eth_1_2"], LiveCapture.ListInterfaces("acn://*/eth0", options).Select(info => info.Source));
         using var capture = LiveCapture.Open("acn://*/eth0", options);
         Assert.Equal(["acn", "netns"], capture.Interfaces.Select(source => source.Name!.Split(':')[0]));
