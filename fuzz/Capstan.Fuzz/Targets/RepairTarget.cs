@@ -22,8 +22,11 @@ internal sealed class RepairTarget : FuzzTarget
         Assert.InRange(notes.Sum(static note => note.Length), 0, input.Length);
 
         // A chain of pcap records can be legal by chance, with lengths that no link has.
-        if (Captures.Attempt(new MemoryStream(input), new() { Strict = true }) is (var lines, null) && Captures.Packets(input).TrueForAll(static packet => packet.OriginalLength <= 1 << 18))
+        if (Captures.Attempt(new MemoryStream(input), new() { Strict = true }) is (var lines, null)
+            && Captures.Packets(input).TrueForAll(static packet => packet.OriginalLength <= 1 << 18 && packet.Data.Length <= packet.OriginalLength))
+        {
             Assert.Equal(lines, recovered);
+        }
     }
 
     private static byte[]? Repair(byte[] damaged, List<RepairNote> notes)

@@ -36,6 +36,9 @@ public sealed record CaptureReaderOptions
     /// <summary>Whether the stream is being captured as it is read, so that nothing may wait for later packets.</summary>
     internal bool IsLive { get; init; }
 
+    /// <summary>The length of a record's header in each pcap file of the stream, in turn, where its maker knows. Too few records may be left to tell.</summary>
+    internal Queue<int>? PcapLayouts { get; init; }
+
     /// <summary>The index of the stream, which can be any that seeks. The caller disposes it, after the reader.</summary>
     internal IndexFile? Index { get; init; }
 }

@@ -83,6 +83,12 @@ internal sealed class PcapParser(CaptureParser parser) : FormatParser
         section = parser.StartSection(section);
         parser.AddInterface(header.LinkType, header.SnapLength, new OptionList(options, BlockType.InterfaceDescription), section);
         parser.Input.Start += header.Length;
+        if (parser.Options.PcapLayouts?.TryDequeue(out int known) == true)
+        {
+            UseLayout(header with { RecordHeaderLength = known });
+            return;
+        }
+
         _undecidedAt = parser.Input.Offset;
         UseLayout(header);
         TryChooseLayout(header);

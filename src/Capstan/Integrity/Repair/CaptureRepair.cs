@@ -12,7 +12,8 @@ public static class CaptureRepair
     {
         ArgumentNullException.ThrowIfNull(damaged);
         long? start = damaged.CanSeek ? damaged.Position : null;
-        return CaptureReader.Open(new RepairedStream(new Salvage(new ByteWindow(damaged), options ?? new(), () => start is null || HasDamage(damaged, start.Value))));
+        var salvage = new Salvage(new ByteWindow(damaged), options ?? new(), () => start is null || HasDamage(damaged, start.Value));
+        return CaptureReader.Open(new RepairedStream(salvage), new() { PcapLayouts = salvage.PcapLayouts });
     }
 
     /// <summary>Tries a repair as far as its first step, and puts the stream back.</summary>

@@ -47,6 +47,7 @@ internal sealed class PcapRecovery(Salvage salvage, RecordChains chains) : IReco
         if (isMistakable)
             copy.Slice(12, 4).Clear();
         salvage.PcapOrder = header.Order;
+        salvage.PcapLayouts.Enqueue(header.RecordHeaderLength);
         return new PcapRecovery(salvage, chains);
     }
 
@@ -71,6 +72,7 @@ internal sealed class PcapRecovery(Salvage salvage, RecordChains chains) : IReco
             RepairKind.Guess,
             $"a {(header.IsModified ? "modified " : "")}pcap header: {PacketEvidence.NameOf(header.Order)}, {(header.IsNanosecond ? "nano" : "micro")}seconds, {basis}");
         salvage.PcapOrder = header.Order;
+        salvage.PcapLayouts.Enqueue(header.RecordHeaderLength);
         return new PcapRecovery(salvage, new RecordChains(salvage, PcapHeader.Parse(bytes) with { RecordHeaderLength = header.RecordHeaderLength }));
     }
 

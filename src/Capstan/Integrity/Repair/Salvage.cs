@@ -39,6 +39,9 @@ internal sealed class Salvage(ByteWindow input, RepairOptions options, Func<bool
     /// <summary>The byte order of the output, while that is pcap.</summary>
     public ByteOrder? PcapOrder { get; set; }
 
+    /// <inheritdoc cref="CaptureReaderOptions.PcapLayouts"/>
+    public Queue<int> PcapLayouts { get; } = [];
+
     /// <summary>Whether the repair changes anything, here or later. Finding out can take a pass over the input.</summary>
     public bool ChangesFile => _changesFile ??= findsDamage();
 
