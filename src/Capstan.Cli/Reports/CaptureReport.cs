@@ -30,7 +30,7 @@ internal sealed class CaptureReport(LiveCapture capture, bool showsRates) : IDis
         foreach (SourceStatistics source in sources is [{ Failure: null }] ? [] : sources)
             Say($"  {source.Source}: {Packets(source.Received)} received, {Losses([source])}{(source.Failure is null ? "" : $"; lost: {source.Failure}")}");
         if (sources.Any(static source => source.Dropped > 0))
-            Messages.Warning("packets came faster than they were written; a larger --buffer-size (for a remote source, its agent's), a filter or --snaplen helps");
+            Messages.Warning("packets came faster than they were written; a larger --buffer-size (for an agent's source, the agent's), a filter or --snaplen helps");
     }
 
     public void Dispose() => Interlocked.Exchange(ref _status, null)?.Dispose();

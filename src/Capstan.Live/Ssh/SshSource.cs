@@ -21,7 +21,10 @@ internal sealed class SshSource : ConnectedSource
     /// <summary>After the stop there is more room, so that the closing counts come even if nobody reads.</summary>
     private const int MostBatches = 16, MostClosingBatches = 256;
 
-    private const int ShortestCut = 256, PipeLength = 64 << 10;
+    private const int ShortestCut = 256;
+
+    /// <summary>The bytes a second that are light traffic. It is half of an SSH channel's window, so the other side is not waiting for us.</summary>
+    private const int LightTraffic = 1 << 20;
 
     private readonly SshSession _session;
     private readonly CaptureReader _reader;
@@ -44,6 +47,7 @@ internal sealed class SshSource : ConnectedSource
     {
         (_session, _reader, Interface, _isPrefiltered) = (session, reader, source, isPrefiltered);
         (_snapLength, _remoteSnapLength) = (options.SnapLength, RemoteSnapLength(options, isPrefiltered));
+        _coverage.NoteCounts(Timestamp.Now, kept: long.MaxValue, arrived: 0);
     }
 
     public override CaptureInterface Interface { get; }
@@ -252,6 +256,7 @@ internal sealed class SshSource : ConnectedSource
     private void KeepTime()
     {
         (long asked, long bytes, long bytesAtRequest, Timestamp? askedAt) = (0, 0, 0, null);
+        (bool hasUntoldDrops, bool asksForCounts) = (false, false);
         for (int tick = 1, quiet = 0, silent = 0, closing = 0, askedTick = 0; !_hasEnded; tick++)
         {
             Thread.Sleep(1000 / TicksInSecond);
@@ -259,7 +264,10 @@ internal sealed class SshSource : ConnectedSource
             lock (_lock)
             {
                 (isIdle, bytes, hasCaughtUp) = (_isWaiting && bytes == _arrivedBytes, _arrivedBytes, _coverage.Reached > _stoppedAt);
-                if (isAnswered && _isWaiting)
+
+                // While drops may be untold, the covered time stands still, so a gap starts before them.
+                hasUntoldDrops &= !(isAnswered && asksForCounts);
+                if (isAnswered && _isWaiting && !hasUntoldDrops)
                     _coverage.NoteCounts(askedAt!.Value, kept: long.MaxValue, _arrived);
             }
 
@@ -281,9 +289,11 @@ internal sealed class SshSource : ConnectedSource
             else if ((tick % TicksInSecond == 0 || lull >= Lull) && askedAt is null && !_isClosing)
             {
                 // The signal makes tcpdump lose a write that is blocked, so it is asked only while its pipe cannot be full.
-                bool isLight = closing == 0 && _isWaiting && bytes - bytesAtRequest < PipeLength && _session.Report.TakesCountRequests;
+                bool isLight = _isWaiting && bytes - bytesAtRequest < LightTraffic;
+                asksForCounts = isLight && closing == 0 && _session.Report.TakesCountRequests;
+                hasUntoldDrops |= _session.Tool != "capstan" && bytes - bytesAtRequest >= LightTraffic;
                 (asked, bytesAtRequest, askedAt, askedTick) = (asked + 1, bytes, Timestamp.Now, tick);
-                _session.Send(isLight ? $"{RemoteScript.CountRequest}\n" : "\n");
+                _session.Send(asksForCounts ? $"{RemoteScript.CountRequest}\n" : "\n");
             }
             else if (tick % TicksInSecond == 0 && !_isClosing)
             {

@@ -16,7 +16,7 @@ internal static partial class SshUrl
         }
         catch (FormatException error) when (text.Contains('@'))
         {
-            throw new FormatException("an SSH source looks like ssh://user@host:port/eth0, and cannot hold a password; log in with a key", error);
+            throw new FormatException("an SSH source looks like ssh://user@host:port/eth0, with a port up to 65535 and no password; log in with a key", error);
         }
 
         // A ProxyCommand or Match line in ssh's configuration hands both to a shell.

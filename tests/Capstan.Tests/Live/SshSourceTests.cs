@@ -89,6 +89,28 @@ public sealed class SshSourceTests : CommandTest
     }
 
     [SkippableFact]
+    public void DropsThatAProgramTakesToItsGraveAreInsideTheGap()
+    {
+        using var server = new SshServer(Folder, "sh");
+        server.Script("remote/dumpcap", $"echo $$ > {Folder.PathOf("pid")}; exec {new Tool("dumpcap").FullPath} \"$@\"");
+        using RunningCommand capture = server.Start("capture", "-i", Far, "-f", "udp", "-o", "out.pcapng");
+        capture.Await("capturing on");
+        Shell("kill -STOP $(cat pid)").Expect(0);
+        server.Net.Near.Send("near", [.. Enumerable.Range(0, 12_000).Select(static number => Udp(number, length: 1400))]);
+        Shell("kill -CONT $(cat pid)").Expect(0);
+        Wait.Until(() => Run("count", "out.pcapng").Output.Trim() == "12000", "the flood");
+        Timestamp floodEnd = Timestamp.Now;
+
+        // Signs of life come each second, and must not move the covered time past the flood.
+        Thread.Sleep(3000);
+        Shell("kill -9 $(cat pid)").Expect(0);
+        capture.Await("reconnected after");
+        capture.InterruptGroup();
+        capture.Expect(1);
+        Assert.True(Captures.Summarize(File.ReadAllBytes(Folder.PathOf("out.pcapng"))).Gaps[0].From < floodEnd);
+    }
+
+    [SkippableFact]
     public void FailuresAreToldInTheRemotesWords()
     {
         using var server = new SshServer(Folder, "sh");
