@@ -20,7 +20,7 @@ public sealed partial class CompletionTests : CommandTest
     ];
 
     [Theory]
-    [InlineData("capstan co", "count convert compare completion")]
+    [InlineData("capstan co", "count compare convert completion")]
     [InlineData("capstan --", "--help --version")]
     [InlineData("capstan linktypes -", "--json --help -h")]
     [InlineData("capstan convert -F ", "pcap pcapng")]
