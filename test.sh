@@ -3,10 +3,13 @@
 set -euo pipefail
 cd "$(dirname "$0")"
 
+# Nothing needs these before the native build, so they install while the code compiles.
 scripts/install-tools.sh gcc /usr/include/stdio.h=libc6-dev tcpdump tshark capinfos=wireshark-common gzip zstd lz4 script=bsdutils /usr/bin/time=time pcapfix \
     ip=iproute2 nft=nftables openssl /usr/share/zoneinfo/Asia/Kolkata=tzdata chromium zsh fish promtool=prometheus:only systemd-analyze=systemd \
     ssh=openssh-client sshd=openssh-server:only "/usr/lib/$(uname -m)-linux-gnu/libwrap.so.0=libwrap0" nats-server=nats-server:only tcpflow \
-    wine /usr/lib/wine/wine64=wine64
+    wine /usr/lib/wine/wine64=wine64 &
+installing=$!
+trap 'wait' EXIT
 
 dotnet restore --disable-build-servers
 
@@ -14,6 +17,8 @@ dotnet restore --disable-build-servers
 dotnet format whitespace --folder --exclude artifacts --verify-no-changes
 dotnet format style --diagnostics IDE0161 --verify-no-changes --no-restore
 dotnet build --configuration Release --no-restore --disable-build-servers
+
+wait "$installing"
 
 # The tests of the command run the binary that users run.
 ./capstan --version

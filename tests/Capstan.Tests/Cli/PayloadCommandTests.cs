@@ -12,6 +12,7 @@ public sealed class PayloadCommandTests : FleetTest
     /// <summary>Scripts that print how many packets each command selected.</summary>
     private static readonly (string Command, string Script)[] Uses =
     [
+        ("anonymize", "$0 anonymize in.pcapng @ -o - | $0 count -"),
         ("blocks", "$0 blocks in.pcapng @ --json | grep -c '\"type\":6,'"),
         ("compare", "$0 compare in.pcapng in.pcapng @ --json | grep -oP '\"matched\":\\K\\d+' | sed -n 1p"),
         ("convert", "$0 convert in.pcapng @ -o - | $0 count -"),
