@@ -52,10 +52,6 @@ internal sealed class KeyTable<TKey, TValue>(int capacity = 1 << 29)
         Touched = sum;
     }
 
-    /// <summary>The value that a hash most likely belongs to, for warming what it refers to. It can be another key's, or the default.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public ref readonly TValue Guess(uint hash) => ref _entries[Math.Max(1, _slots[hash & (_slots.Length - 1)] & (_slots.Length - 1)) - 1].Value;
-
     /// <summary>The key's number; -1 if it has none.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int Find(in TKey key, uint hash) => Find(key, hash, out _);

@@ -30,9 +30,6 @@ internal sealed partial class TcpConnection
 
     public bool IsFinished => _isReset || (_sides[0].HasFin && _sides[1].HasFin);
 
-    /// <summary>Reads from each of its cache lines.</summary>
-    public long Touch() => _synTime + _sides[0].Next + _sides[1].Next + _sides[1].Origin;
-
     public FlowState StateOf(Flow flow)
     {
         if (_sides[0].HasFin && _sides[1].HasFin)

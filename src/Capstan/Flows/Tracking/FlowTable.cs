@@ -41,9 +41,6 @@ internal sealed class FlowTable
 
     public long OtherPackets { get; private set; }
 
-    /// <summary>Only keeps the reads of <see cref="Warm"/> from being optimised away.</summary>
-    public long Touched { get; private set; }
-
     public FlowDiscards Discards => Sink.Discards with { Datagrams = _fragments.Discarded };
 
     public void Add(PacketBatch batch, FlowFacts prepared)
@@ -54,7 +51,7 @@ internal sealed class FlowTable
         for (int index = 0; index < facts.Length; index++)
         {
             if (index % WarmRun == 0)
-                Warm(hashes[index..Math.Min(index + WarmRun, hashes.Length)]);
+                _table.Warm(hashes[index..Math.Min(index + WarmRun, hashes.Length)]);
 
             ref readonly FlowFact fact = ref facts[index];
             if (IsForSummary && IsPassedOver(fact, hashes[index], buffer))
@@ -72,20 +69,6 @@ internal sealed class FlowTable
     {
         _fragments.Flush();
         EndWhere(static _ => true);
-    }
-
-    /// <summary>Reads the flows of many packets in a row, so that their cache misses overlap.</summary>
-    private void Warm(ReadOnlySpan<uint> hashes)
-    {
-        _table.Warm(hashes);
-        long sum = 0;
-        foreach (uint hash in hashes)
-        {
-            if (_table.Guess(hash).Flow is { } flow)
-                sum += flow.Last + flow.Halves[0].Packets + flow.Halves[1].Position + (flow.Tcp?.Touch() ?? 0);
-        }
-
-        Touched = sum;
     }
 
     private bool IsPassedOver(in FlowFact fact, uint hash, byte[] buffer)
