@@ -41,16 +41,18 @@ internal sealed class NatsServer : IDisposable
 
     public string Said => _process?.Said ?? "";
 
-    /// <summary>Returns once the nodes have chosen a leader.</summary>
+    /// <summary>Returns once the nodes have a leader, and all follow it. A node that joins late does not log that, so their monitoring ports are asked.</summary>
     public static NatsServer[] Cluster(int size, Func<NatsServer, NatsServer> own)
     {
         string[] routes = [.. Enumerable.Range(0, size).Select(static _ => $"nats://127.0.0.1:{FreePort()}")];
+        int[] monitors = [.. routes.Select(static _ => FreePort())];
         NatsServer[] nodes =
         [
             .. routes.Select((route, index) =>
-                own(new(["-n", $"node{index}", "--cluster_name", "test", "--cluster", route, "--routes", string.Join(',', routes)]))),
+                own(new(["-n", $"node{index}", "-m", $"{monitors[index]}", "--cluster_name", "test", "--cluster", route, "--routes", string.Join(',', routes)]))),
         ];
-        Wait.Until(() => nodes.All(static node => node.Said.Contains("metadata leader", StringComparison.Ordinal)), "the cluster to have a leader");
+        using var http = new HttpClient(new SocketsHttpHandler { UseProxy = false });
+        Wait.Until(() => monitors.Any(port => CountFollowers(http, port) == size - 1), "the cluster to have a leader");
         return nodes;
     }
 
@@ -70,6 +72,13 @@ internal sealed class NatsServer : IDisposable
     {
         Kill();
         _folder.Dispose();
+    }
+
+    /// <summary>Only the leader lists the others.</summary>
+    private static int CountFollowers(HttpClient http, int port)
+    {
+        string state = http.GetStringAsync(new Uri($"http://127.0.0.1:{port}/jsz")).GetAwaiter().GetResult();
+        return state.Replace(" ", "", StringComparison.Ordinal).Split("\"current\":true").Length - 1;
     }
 
     private static int FreePort()
